@@ -1,0 +1,15 @@
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
+
+/** 256 random bits behind an optional prefix that tells what the value is. */
+export function newBearerValue(prefix = ''): string {
+  return prefix + randomBytes(32).toString('base64url');
+}
+
+/** What is stored in place of a value that only has to be recognised. */
+export function sha256(value: string): string {
+  return hash('sha256', value, 'base64url');
+}
+
+export function sameSecret(a: string, b: string): boolean {
+  return timingSafeEqual(hash('sha256', a, 'buffer'), hash('sha256', b, 'buffer'));
+}

@@ -1,0 +1,64 @@
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+
+import { messageOf, StartupError } from '../errors.ts';
+
+export const FILES = {
+  database: 'postgres',
+  masterKey: 'master.key',
+  adminToken: 'admin.token',
+  /** Where the running server listens, for the command line. */
+  address: 'address.json',
+  lock: 'lock',
+} as const;
+
+export function readFolderFile(folder: string, name: string): string | undefined {
+  const path = join(folder, name);
+  return existsSync(path) ? readFileSync(path, 'utf8').trim() : undefined;
+}
+
+/** Whole or not at all, and readable by the owner alone. */
+export function writeFolderFile(folder: string, name: string, text: string): void {
+  const path = join(folder, name);
+  writeFileSync(`${path}.new`, `${text}\n`, { mode: 0o600, flush: true });
+  renameSync(`${path}.new`, path);
+}
+
+/** Makes the folder and takes it for this process. The lock is the system's, so it ends with the process. */
+export async function lockDataFolder(folder: string): Promise<{ release(): void }> {
+  let descriptor: number;
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    chmodSync(folder, 0o700);
+    descriptor = openSync(join(folder, FILES.lock), 'a+', 0o600);
+  } catch (error) {
+    throw new StartupError(`Cannot use COUNTERSIGN_DATA_DIR (${folder}): ${messageOf(error)}`);
+  }
+
+  const { tryLock } = await import('fs-native-extensions');
+  if (!tryLock(descriptor)) {
+    closeSync(descriptor);
+    throw new StartupError(
+      `The data folder ${folder} is already in use by another Countersign. Stop that one, or set COUNTERSIGN_DATA_DIR to another folder.`,
+    );
+  }
+
+  const forgetAddress = (): void => rmSync(join(folder, FILES.address), { force: true });
+  forgetAddress();
+  return {
+    release() {
+      forgetAddress();
+      closeSync(descriptor);
+    },
+  };
+}

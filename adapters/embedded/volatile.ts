@@ -1,0 +1,45 @@
+import { RateLimiterMemory } from 'rate-limiter-flexible';
+
+import { limitOn, type Volatile } from '../volatile.ts';
+
+const PURGE_EVERY_MS = 30_000;
+
+/** Never evicts before expiry: a forgotten `jti` could be replayed. */
+export function createProcessVolatile(): Volatile {
+  const entries = new Map<string, { value: string; until: number }>();
+
+  function read(key: string): string | undefined {
+    const entry = entries.get(key);
+    if (entry && entry.until > Date.now()) return entry.value;
+    entries.delete(key);
+    return undefined;
+  }
+
+  const purge = setInterval(() => {
+    for (const key of entries.keys()) read(key);
+  }, PURGE_EVERY_MS).unref();
+
+  return {
+    get: (key) => Promise.resolve(read(key)),
+
+    set(key, value, lifetimeMs) {
+      entries.set(key, { value, until: Date.now() + lifetimeMs });
+      return Promise.resolve();
+    },
+
+    claim(key, value, lifetimeMs) {
+      const free = read(key) === undefined;
+      if (free) entries.set(key, { value, until: Date.now() + lifetimeMs });
+      return Promise.resolve(free);
+    },
+
+    delete(key) {
+      entries.delete(key);
+      return Promise.resolve();
+    },
+
+    limit: (name, points, duration) => limitOn(new RateLimiterMemory({ keyPrefix: name, points, duration })),
+    ping: () => Promise.resolve(),
+    close: () => clearInterval(purge),
+  };
+}

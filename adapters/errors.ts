@@ -1,0 +1,37 @@
+/** A reason not to start that the operator can mend. Its message is safe to print and says how. */
+export class StartupError extends Error {
+  override name = 'StartupError';
+}
+
+/** The message of anything thrown. Node reports a failed dual-stack connection with a code and no text. */
+export function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return error.message || (codeOf(error) ?? error.name);
+}
+
+/** The `code` of a system or driver error. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** Redis did not answer. */
+export class VolatileUnavailable extends Error {
+  override name = 'VolatileUnavailable';
+}
+
+// Socket errors, then SQLSTATE classes 08 (connection), 53 (resources) and 57 (operator intervention).
+const OUTAGE_CODE =
+  /^(ECONN|EPIPE$|ETIMEDOUT$|EHOSTUNREACH$|ENETUNREACH$|ENOTFOUND$|EAI_AGAIN$|08...$|5[37]...$)/;
+// pg reports a lost connection by message alone.
+const OUTAGE_MESSAGE = /Connection terminated|not queryable|timeout expired|Query read timeout/;
+
+/** Whether a store could not be reached, so that the same call may succeed later. */
+export function isOutage(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return (
+    error instanceof VolatileUnavailable ||
+    error.name === 'KnexTimeoutError' ||
+    OUTAGE_CODE.test(codeOf(error) ?? '') ||
+    OUTAGE_MESSAGE.test(error.message)
+  );
+}

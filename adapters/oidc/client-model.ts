@@ -1,0 +1,35 @@
+import type { Adapter, AdapterPayload } from 'oidc-provider';
+
+import type { Sealer } from '../crypto/sealer.ts';
+import { clients, type ClientFields } from '../postgres/clients.ts';
+import type { Sql } from '../postgres/database.ts';
+import { modelAdapter } from './model.ts';
+
+const place = (clientId: string): string => `client secret ${clientId}`;
+
+/** Sealed, not hashed: `client_secret_jwt` needs the secret itself as its key. */
+export function sealClientSecret(sealer: Sealer, clientId: string, secret: string): string {
+  return sealer.seal(place(clientId), secret);
+}
+
+/** A stored client in the form that oidc-provider reads. */
+export function libraryMetadata(
+  sealer: Sealer,
+  client: ClientFields,
+): AdapterPayload & { client_id: string } {
+  return {
+    ...Object.fromEntries(Object.entries(client.metadata).filter(([, value]) => value !== null)),
+    client_id: client.id,
+    ...(client.secret_sealed && { client_secret: sealer.open(place(client.id), client.secret_sealed) }),
+  };
+}
+
+/** Read-only: clients change through the registry, which validates and audits. A disabled one is not found. */
+export function clientModel(db: Sql, sealer: Sealer): Adapter {
+  return modelAdapter('Client', {
+    async find(id) {
+      const client = await clients.find(db, id);
+      return client && !client.disabled ? libraryMetadata(sealer, client) : undefined;
+    },
+  });
+}

@@ -1,0 +1,61 @@
+import { errors, type Adapter, type AdapterPayload } from 'oidc-provider';
+
+import { sha256 } from '../crypto/bearer-values.ts';
+import type { Sealer } from '../crypto/sealer.ts';
+import type { Volatile } from '../volatile.ts';
+import { modelAdapter } from './model.ts';
+
+const milliseconds = (seconds = 0): number => Math.ceil(seconds * 1000);
+
+/** Sessions and interactions. Their payloads repeat cookie values, so they are sealed whole. */
+export function browserModel(model: string, volatile: Volatile, sealer: Sealer): Adapter {
+  const keyOf = (id: string): string => `${model}:${sha256(id)}`;
+  const uidKeyOf = (uid: string): string => `${model}-uid:${sha256(uid)}`;
+
+  async function read(key: string): Promise<AdapterPayload | undefined> {
+    const sealed = await volatile.get(key);
+    return sealed === undefined ? undefined : (JSON.parse(sealer.open(key, sealed)) as AdapterPayload);
+  }
+
+  return modelAdapter(model, {
+    async upsert(id, payload, lifetime) {
+      const key = keyOf(id);
+      const lifetimeMs = milliseconds(lifetime);
+      if (lifetimeMs <= 0) {
+        await volatile.delete(key);
+        return;
+      }
+      await volatile.set(key, sealer.seal(key, JSON.stringify(payload)), lifetimeMs);
+      if (payload.uid) await volatile.set(uidKeyOf(payload.uid), key, lifetimeMs);
+    },
+
+    find: (id) => read(keyOf(id)),
+
+    async findByUid(uid) {
+      const key = await volatile.get(uidKeyOf(uid));
+      const payload = key === undefined ? undefined : await read(key);
+      return payload?.uid === uid ? payload : undefined;
+    },
+
+    destroy: (id) => volatile.delete(keyOf(id)),
+  });
+}
+
+/** The library looks and then saves, which races. Here saving is the test, and only one save succeeds. */
+export function replayModel(volatile: Volatile): Adapter {
+  const keyOf = (id: string): string => `ReplayDetection:${sha256(id)}`;
+  return modelAdapter('ReplayDetection', {
+    async upsert(id, { jti, ...payload }, lifetime) {
+      if (
+        !(await volatile.claim(keyOf(id), JSON.stringify(payload), Math.max(1000, milliseconds(lifetime))))
+      ) {
+        throw new errors.InvalidClientAuth('client assertion tokens must only be used once');
+      }
+    },
+
+    async find(id) {
+      const stored = await volatile.get(keyOf(id));
+      return stored === undefined ? undefined : { ...(JSON.parse(stored) as AdapterPayload), jti: id };
+    },
+  });
+}

@@ -1,0 +1,107 @@
+import { lookup } from 'node:dns';
+import { isIP, type LookupFunction } from 'node:net';
+
+import { Agent, buildConnector, request, type Dispatcher } from 'undici';
+
+import { isAllowed, isPublicAddress, withoutBrackets, type AllowedHost } from './addresses.ts';
+
+const TIME_LIMIT_MS = 5000;
+const SIZE_LIMIT_BYTES = 256 * 1024;
+
+/** The guard said no. Trying again will not help. */
+export class OutboundRefused extends Error {
+  override name = 'OutboundRefused';
+}
+
+/** The only way out over HTTP. It follows no redirect, and bounds time and size. */
+export interface Outbound {
+  /** Gives the status. The answer's body is not read. */
+  post(url: string, headers: Record<string, string>, body: string): Promise<number>;
+  /** In the shape of `fetch`, for the documents that oidc-provider loads. */
+  get(url: string): Promise<Response>;
+  /** Whether the URL is https, or plain http to a host that the operator listed. */
+  acceptsScheme(url: string): boolean;
+  close(): Promise<void>;
+}
+
+const portOf = ({ port, protocol }: { port: string; protocol: string }): number =>
+  Number(port) || (protocol === 'https:' ? 443 : 80);
+
+/** Judges the very addresses that the socket is then given, so a name cannot change between check and use. */
+function guardedConnector(allowed: readonly AllowedHost[]): buildConnector.connector {
+  return (target, callback) => {
+    const { hostname } = target;
+    const port = portOf(target);
+    const secure = target.protocol === 'https:';
+    const reachable = (address: string): boolean =>
+      isAllowed(allowed, hostname, port) ||
+      isAllowed(allowed, address, port) ||
+      (secure && isPublicAddress(address));
+    const refusal = (): OutboundRefused =>
+      new OutboundRefused(
+        `${hostname}:${port} is ${secure ? 'a private address' : 'plain http'}, and is not in COUNTERSIGN_OUTBOUND_ALLOW`,
+      );
+
+    if (isIP(hostname) && !reachable(hostname)) {
+      callback(refusal(), null);
+      return;
+    }
+
+    const guardedLookup: LookupFunction = (name, options, done) => {
+      lookup(name, { ...options, all: true }, (error, found) => {
+        const addresses = error ? [] : found.filter(({ address }) => reachable(address));
+        const [first] = addresses;
+        if (!first) done(error ?? refusal(), '');
+        else if (options.all) done(null, addresses);
+        else done(null, first.address, first.family);
+      });
+    };
+    buildConnector({ lookup: guardedLookup, timeout: TIME_LIMIT_MS })(target, callback);
+  };
+}
+
+export function createOutbound(allowed: readonly AllowedHost[]): Outbound {
+  const dispatcher = new Agent({ connect: guardedConnector(allowed), maxResponseSize: SIZE_LIMIT_BYTES });
+
+  function send(
+    url: string,
+    headers: Record<string, string>,
+    body?: string,
+  ): Promise<Dispatcher.ResponseData> {
+    return request(url, {
+      dispatcher,
+      method: body === undefined ? 'GET' : 'POST',
+      headers: { 'user-agent': 'countersign', ...headers },
+      body,
+      signal: AbortSignal.timeout(TIME_LIMIT_MS),
+    });
+  }
+
+  return {
+    async post(url, headers, body) {
+      const answer = await send(url, headers, body);
+      // Drained only so that the connection can be reused: the status is the whole verdict.
+      answer.body.dump().catch(() => undefined);
+      return answer.statusCode;
+    },
+
+    async get(url) {
+      const answer = await send(url, { accept: 'application/json' });
+      const bytes = await answer.body.arrayBuffer();
+      const headers = Object.entries(answer.headers).map(([name, value]) => [name, String(value)]);
+      return new Response(bytes.byteLength ? bytes : null, { status: answer.statusCode, headers });
+    },
+
+    acceptsScheme(url) {
+      const parsed = new URL(url);
+      const host = withoutBrackets(parsed.hostname);
+      const names = host === 'localhost' ? [host, '127.0.0.1', '::1'] : [host];
+      return (
+        parsed.protocol === 'https:' ||
+        (parsed.protocol === 'http:' && names.some((name) => isAllowed(allowed, name, portOf(parsed))))
+      );
+    },
+
+    close: () => dispatcher.destroy(),
+  };
+}

@@ -1,0 +1,46 @@
+import { query, type Sql } from './database.ts';
+import { registry, type Stamps } from './registry.ts';
+
+export interface ApiKeyFields {
+  id: string;
+  key_hash: string;
+  name: string;
+  scopes: string[];
+  acr_values: string[];
+  webhook_url: string | null;
+  webhook_secret_sealed: string;
+  disabled: boolean;
+}
+
+export type ApiKeyRow = ApiKeyFields & Stamps;
+
+export const apiKeys = registry<ApiKeyFields>('api_keys', {
+  id: 'plain',
+  key_hash: 'plain',
+  name: 'plain',
+  scopes: 'plain',
+  acr_values: 'plain',
+  webhook_url: 'plain',
+  webhook_secret_sealed: 'plain',
+  disabled: 'plain',
+});
+
+export async function findEnabledKey(sql: Sql, keyHash: string): Promise<ApiKeyRow | undefined> {
+  const [row] = await query<ApiKeyRow>(
+    sql,
+    'select * from api_keys where key_hash = :keyHash and not disabled',
+    {
+      keyHash,
+    },
+  );
+  return row;
+}
+
+/** The ids of the authenticators that asked to be told of new requests. */
+export async function listeningAuthenticators(sql: Sql): Promise<string[]> {
+  const rows = await query<{ id: string }>(
+    sql,
+    `select id from api_keys where 'authenticator' = any(scopes) and webhook_url is not null and not disabled`,
+  );
+  return rows.map((row) => row.id);
+}

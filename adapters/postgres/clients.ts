@@ -1,0 +1,28 @@
+import { registry, type Stamps } from './registry.ts';
+
+/** Registered metadata with its defaults filled in, less the id and the secret. */
+export interface ClientMetadata {
+  client_name?: string;
+  grant_types: string[];
+  token_endpoint_auth_method: string;
+  userinfo_signed_response_alg: string | null;
+  backchannel_token_delivery_mode?: string;
+  backchannel_client_notification_endpoint?: string;
+  [name: string]: unknown;
+}
+
+export interface ClientFields {
+  id: string;
+  metadata: ClientMetadata;
+  secret_sealed: string | null;
+  disabled: boolean;
+}
+
+export type ClientRow = ClientFields & Stamps;
+
+export const clients = registry<ClientFields>('clients', {
+  id: 'plain',
+  metadata: 'json',
+  secret_sealed: 'plain',
+  disabled: 'plain',
+});

@@ -1,0 +1,98 @@
+import { fromKnex, PgBoss, type Job } from 'pg-boss';
+
+import { messageOf } from '../errors.ts';
+import type { Log } from '../log.ts';
+import type { Database } from '../postgres/connect.ts';
+import { transaction, type Transaction } from '../postgres/database.ts';
+import { startPump, type Pump } from './pump.ts';
+
+const QUEUE = 'deliveries';
+const AT_ONCE = 64;
+const AT_ONCE_PER_RECEIVER = 8;
+
+const POLICY = {
+  // 1 to 2 s, then doubling up to five minutes. The limit only backs up the handler, which decides when to stop.
+  retryDelay: 1,
+  retryBackoff: true,
+  retryDelayMax: 300,
+  retryLimit: 2000,
+  // An attempt that takes longer belongs to a process that died.
+  expireInSeconds: 15,
+  deleteAfterSeconds: 24 * 60 * 60,
+};
+
+/** What came of one attempt. `record` commits together with the job's new state. */
+export interface Attempted {
+  retry: boolean;
+  record: (tx: Transaction) => Promise<void>;
+}
+
+export type Handler<Data> = (job: { id: string; data: Data; attempt: number }) => Promise<Attempted>;
+
+export interface Queue<Data> {
+  /** The job exists if and only if `tx` commits. One `receiver` cannot take all the workers. */
+  add(tx: Transaction, receiver: string, data: Data): Promise<void>;
+  work(handler: Handler<Data>): void;
+  /** Finishes the attempts that are under way. The rest stay in the database. */
+  close(): Promise<void>;
+}
+
+export async function openQueue<Data extends object>(database: Database, log: Log): Promise<Queue<Data>> {
+  const boss = new PgBoss({
+    ...database.queueConnection,
+    schedule: false,
+    superviseIntervalSeconds: 5,
+    monitorIntervalSeconds: 5,
+  });
+  const report = (err: unknown): void => log.warn({ err }, 'the job queue met an error');
+  boss.on('error', report);
+
+  try {
+    await boss.start();
+    await boss.createQueue(QUEUE);
+    // Loads pg-boss's cache now. Loading it inside a transaction would wait for ever on the embedded store.
+    await boss.findJobs(QUEUE, { id: '00000000-0000-0000-0000-000000000000' });
+  } catch (error) {
+    await boss.stop({ graceful: false });
+    throw error;
+  }
+
+  async function attempt(handler: Handler<Data>, job: Job<Data>): Promise<void> {
+    try {
+      const { retry, record } = await handler({ id: job.id, data: job.data, attempt: job.retryCount + 1 });
+      await transaction(database.sql, async (tx) => {
+        await record(tx);
+        await boss[retry ? 'fail' : 'complete'](QUEUE, job, null, { db: fromKnex(tx) });
+      });
+    } catch (error) {
+      report(error);
+      await boss.fail(QUEUE, job, { message: messageOf(error) });
+    }
+  }
+
+  let pump: Pump | undefined;
+  return {
+    async add(tx, receiver, data) {
+      await boss.send(QUEUE, data, { ...POLICY, group: { id: receiver }, db: fromKnex(tx) });
+      // A rollback is for the transaction's owner to report.
+      tx.executionPromise.then(
+        () => pump?.wake(),
+        () => undefined,
+      );
+    },
+
+    work(handler) {
+      pump = startPump({
+        capacity: AT_ONCE,
+        fetch: (batchSize) => boss.fetch<Data>(QUEUE, { batchSize, groupConcurrency: AT_ONCE_PER_RECEIVER }),
+        run: (job) => attempt(handler, job),
+        report,
+      });
+    },
+
+    async close() {
+      await pump?.stop();
+      await boss.stop();
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import { RateLimiterRes, type RateLimiterAbstract } from 'rate-limiter-flexible';
+
+/** State that may be lost: in Redis, or in the process when there is one instance. */
+export interface Volatile {
+  get(key: string): Promise<string | undefined>;
+  set(key: string, value: string, lifetimeMs: number): Promise<void>;
+  /** Sets the key unless it is set. True for the one caller that did. */
+  claim(key: string, value: string, lifetimeMs: number): Promise<boolean>;
+  delete(key: string): Promise<void>;
+  limit(name: string, allowed: number, perSeconds: number): Limit;
+  ping(): Promise<void>;
+  close(): void;
+}
+
+export interface Limit {
+  /** Counts one use. Gives 0 if it was allowed, else the seconds until one will be. */
+  take(key: string): Promise<number>;
+  reset(key: string): Promise<void>;
+}
+
+export function limitOn(limiter: RateLimiterAbstract): Limit {
+  return {
+    async take(key) {
+      try {
+        await limiter.consume(key);
+        return 0;
+      } catch (refusal) {
+        if (refusal instanceof RateLimiterRes) return Math.max(1, Math.ceil(refusal.msBeforeNext / 1000));
+        throw refusal;
+      }
+    },
+
+    async reset(key) {
+      await limiter.delete(key);
+    },
+  };
+}

@@ -1,0 +1,85 @@
+import { Command } from 'commander';
+
+import type { Json } from '../../provider/input/patch.ts';
+import { ApiError, callApi, type Connection } from './api-client.ts';
+import { addBodyFlags } from './body-flags.ts';
+import type { CollectionSpec } from './collections.ts';
+import { findServer } from './find-server.ts';
+import { printJson, printRecord, printTable } from './output.ts';
+
+type Flags = Partial<Connection> & { json?: boolean };
+
+interface Page {
+  items: Json[];
+  next_cursor: string | null;
+}
+
+/** `create`, `list`, `get`, `update` and `delete` for one collection of the admin API. */
+export function collectionCommand({ name, noun, argument, columns, fields }: CollectionSpec): Command {
+  const parent = new Command(name).description(
+    `create, list, get, update or delete ${noun}s on a running server`,
+  );
+
+  const subcommand = (usage: string, description: string): Command =>
+    parent
+      .command(usage)
+      .description(description)
+      .option('--json', 'print JSON')
+      .option('--url <url>', "the server's issuer URL")
+      .option(
+        '--token <token>',
+        'an admin credential; prefer COUNTERSIGN_ADMIN_TOKEN, which `ps` does not show',
+      );
+
+  const call = <Answer = Json>(flags: Flags, method: string, path: string, body?: Json): Promise<Answer> =>
+    callApi<Answer>(findServer(flags), method, `/admin/api/${name}${path}`, body);
+
+  function pathOf(id: string): string {
+    if (/^\.{0,2}$/.test(id)) throw new ApiError(`"${id}" is not the id of any ${noun}.`);
+    return `/${encodeURIComponent(id)}`;
+  }
+
+  const print = (flags: Flags, record: Json): void => (flags.json ? printJson : printRecord)(record);
+
+  const create = subcommand(`create [${argument}]`, `register a new ${noun}`);
+  const createBody = addBodyFlags(create, fields);
+  create.action(async (value: string | undefined, flags: Flags) => {
+    print(
+      flags,
+      await call(flags, 'POST', '', { ...createBody(), ...(value !== undefined && { [argument]: value }) }),
+    );
+  });
+
+  subcommand('list', `list every ${noun}`).action(async (flags: Flags) => {
+    const items: Json[] = [];
+    for (let cursor: string | null = '0'; cursor !== null;) {
+      const page: Page = await call<Page>(flags, 'GET', `?limit=500&cursor=${cursor}`);
+      items.push(...page.items);
+      cursor = page.next_cursor;
+    }
+    if (flags.json) printJson(items);
+    else printTable(columns, items);
+  });
+
+  subcommand('get <id>', `show one ${noun}`).action(async (id: string, flags: Flags) => {
+    print(flags, await call(flags, 'GET', pathOf(id)));
+  });
+
+  const update = subcommand('update <id>', `change one ${noun}`);
+  const updateBody = addBodyFlags(update, fields);
+  update.action(async (id: string, flags: Flags) => {
+    const changes = updateBody();
+    if (Object.keys(changes).length === 0) throw new ApiError('Nothing to change: see --help for the flags.');
+    print(flags, await call(flags, 'PATCH', pathOf(id), changes));
+  });
+
+  subcommand('delete <id>', `delete one ${noun}, at once and for good`).action(
+    async (id: string, flags: Flags) => {
+      await call(flags, 'DELETE', pathOf(id));
+      if (flags.json) printJson({ deleted: id });
+      else console.log(`Deleted ${noun} ${id}.`);
+    },
+  );
+
+  return parent;
+}

@@ -1,0 +1,78 @@
+/** A flag that sets one field. A `list` flag may be repeated or hold commas; a `pairs` flag takes NAME=VALUE. */
+export interface FieldFlag {
+  flags: string;
+  field: string;
+  description: string;
+  kind?: 'list' | 'pairs' | 'number';
+}
+
+export interface CollectionSpec {
+  name: string;
+  noun: string;
+  /** The field that `create` also takes as an argument. */
+  argument: string;
+  /** The columns of `list`. The first is the id. */
+  columns: string[];
+  fields: FieldFlag[];
+}
+
+const flag = (flags: string, field: string, description: string, kind?: FieldFlag['kind']): FieldFlag => ({
+  flags,
+  field,
+  description,
+  kind,
+});
+
+export const CLIENTS: CollectionSpec = {
+  name: 'clients',
+  noun: 'client',
+  argument: 'client_name',
+  columns: [
+    'client_id',
+    'client_name',
+    'backchannel_token_delivery_mode',
+    'token_endpoint_auth_method',
+    'disabled',
+  ],
+  fields: [
+    flag('--name <name>', 'client_name', 'the name that approvers see'),
+    flag('--id <id>', 'client_id', 'a client_id of your own choosing'),
+    flag('--scope <scope>', 'scope', 'the scopes that it may ask for, space-separated'),
+    flag('--mode <poll|ping>', 'backchannel_token_delivery_mode', 'how it learns of a decision'),
+    flag('--ping-url <url>', 'backchannel_client_notification_endpoint', 'where it is pinged'),
+    flag('--auth-method <method>', 'token_endpoint_auth_method', 'how it authenticates'),
+    flag('--jwks-uri <url>', 'jwks_uri', 'where its public keys are'),
+    flag('--lifetime <seconds>', 'request_lifetime', 'how long its requests last by default', 'number'),
+    flag('--max-lifetime <seconds>', 'max_request_lifetime', 'the longest that it may ask for', 'number'),
+  ],
+};
+
+export const USERS: CollectionSpec = {
+  name: 'users',
+  noun: 'user',
+  argument: 'username',
+  columns: ['id', 'username', 'email', 'phone_number', 'disabled'],
+  fields: [
+    flag('--username <name>', 'username', 'the username'),
+    flag('--id <id>', 'id', 'a subject identifier of your own choosing'),
+    flag('--email <address>', 'email', 'the mail address'),
+    flag('--phone <number>', 'phone_number', 'the phone number'),
+    flag('--identifier <name=value>', 'identifiers', 'a named identifier; may be repeated', 'pairs'),
+    flag('--claim <name=value>', 'claims', 'a claim whose value is text; may be repeated', 'pairs'),
+    flag('--groups <names>', 'groups', 'groups, comma-separated', 'list'),
+    flag('--permissions <names>', 'permissions', 'permissions, comma-separated', 'list'),
+  ],
+};
+
+export const API_KEYS: CollectionSpec = {
+  name: 'api-keys',
+  noun: 'API key',
+  argument: 'name',
+  columns: ['id', 'name', 'scopes', 'disabled'],
+  fields: [
+    flag('--name <name>', 'name', 'what the key is for'),
+    flag('--scopes <scopes>', 'scopes', 'admin, authenticator or approvals, comma-separated', 'list'),
+    flag('--webhook-url <url>', 'webhook_url', 'where it is told of new requests'),
+    flag('--acr-values <values>', 'acr_values', 'the acr values that it may assert, comma-separated', 'list'),
+  ],
+};

@@ -1,0 +1,42 @@
+import type { Json } from '../../provider/input/patch.ts';
+
+const SHOWN_ONCE = ['client_secret', 'key', 'webhook_secret'];
+
+/** Stored text must not be able to steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n]|\p{Bidi_Control}/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function printJson(value: unknown): void {
+  console.log(printable(JSON.stringify(value, null, 2)));
+}
+
+function cell(value: unknown): string {
+  if (value === undefined || value === null) return '-';
+  return printable(typeof value === 'string' && !value.includes('\n') ? value : JSON.stringify(value));
+}
+
+function printRows(rows: string[][]): void {
+  const widths = rows.reduce<number[]>(
+    (most, row) => row.map((text, at) => Math.max(text.length, most[at] ?? 0)),
+    [],
+  );
+  for (const row of rows) {
+    const padded = row.map((text, at) => text.padEnd(widths[at] ?? 0));
+    console.log(padded.join('  ').trimEnd());
+  }
+}
+
+export function printRecord(record: Json): void {
+  printRows(Object.entries(record).map(([name, value]) => [name, cell(value)]));
+  const secrets = SHOWN_ONCE.filter((name) => name in record);
+  if (secrets.length > 0)
+    console.log(`\nCopy the ${secrets.join(' and the ')} now: this is the only showing.`);
+}
+
+export function printTable(columns: string[], records: Json[]): void {
+  printRows([columns, ...records.map((record) => columns.map((column) => cell(record[column])))]);
+}

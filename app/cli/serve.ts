@@ -1,0 +1,30 @@
+import { launch, type RunningServer } from '../server.ts';
+import { readEnvironment } from '../settings/environment.ts';
+import { parseSettings } from '../settings/parse.ts';
+import { stopRequested } from './signals.ts';
+
+function welcome({ issuer, dataFolder, adminToken }: RunningServer): string {
+  const command = process.env.npm_execpath ? 'npx countersign' : 'countersign';
+  const next = adminToken
+    ? [
+        'Next, in another terminal in this folder, register a client and a user:',
+        `  ${command} clients create --name "Till 1"`,
+        `  ${command} users create alice`,
+      ]
+    : ['COUNTERSIGN_ADMIN_TOKEN is not set, so only API keys with the admin scope open the admin API.'];
+  const store = dataFolder ? [`Its embedded store, for trials and development, is in ${dataFolder}`] : [];
+  return ['', `Countersign is running at ${issuer}`, ...store, '', ...next, ''].join('\n');
+}
+
+export async function serve(): Promise<void> {
+  const { given, faults } = readEnvironment();
+  const settings = parseSettings(given, faults);
+  const stop = stopRequested();
+
+  const server = await launch(settings);
+  // Standard output is the JSON log. This is for a person, so a deployment's collector is spared it.
+  if (server.dataFolder || process.stderr.isTTY) console.error(welcome(server));
+
+  await stop;
+  await server.close();
+}

@@ -1,0 +1,19 @@
+import { launch, type RunningServer, type ServerOptions } from './server.ts';
+import { parseSettings } from './settings/parse.ts';
+import type { SettingsInput } from './settings/schema.ts';
+
+export { StartupError } from '../adapters/errors.ts';
+export type { RunningServer, ServerOptions, SettingsInput };
+
+/**
+ * Starts Countersign in this process, and resolves once it is ready. The settings are those of `countersign
+ * serve`, but only the ones passed here count: neither the environment nor `.env` is read.
+ *
+ * @throws {StartupError} if the settings are faulty or a store cannot be opened.
+ */
+export async function startServer(
+  settings: SettingsInput = {},
+  options: ServerOptions = {},
+): Promise<RunningServer> {
+  return launch(parseSettings(settings), options);
+}

@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import type { AddressInfo, Socket } from 'node:net';
+
+import { codeOf, messageOf, StartupError } from '../adapters/errors.ts';
+import type { TlsFiles } from './settings/parse.ts';
+
+const DRAIN_MS = 10_000;
+/** Longer than proxies usually keep an idle connection, so that they are the ones to close it. */
+const KEEP_ALIVE_MS = 65_000;
+
+export interface Listener {
+  address: AddressInfo;
+  serve(handle: RequestListener): void;
+  /** Takes no new connection, and gives the requests under way time to finish. */
+  drain(): Promise<void>;
+}
+
+export async function listen(host: string, port: number, tls: TlsFiles | undefined): Promise<Listener> {
+  const options = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: 30_000 };
+  const server = tls ? createTlsServer({ ...options, ...tls }) : createServer(options);
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    throw new StartupError(
+      codeOf(error) === 'EADDRINUSE'
+        ? `Port ${port} on ${host} is in use. Stop what holds it, or set PORT to another.`
+        : `Cannot listen on HOST ${host} and PORT ${port}: ${messageOf(error)}`,
+    );
+  }
+
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket: Socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+  });
+
+  const underWay = new Set<ServerResponse>();
+  const lastOnItsConnection = (response: ServerResponse): void => {
+    if (!response.headersSent) response.setHeader('Connection', 'close');
+  };
+
+  return {
+    address: server.address() as AddressInfo,
+
+    serve(handle) {
+      server.on('request', (request, response: ServerResponse) => {
+        underWay.add(response.once('close', () => underWay.delete(response)));
+        if (!server.listening) lastOnItsConnection(response);
+        handle(request, response);
+      });
+    },
+
+    async drain() {
+      const closed = new Promise((resolve) => server.close(resolve));
+      underWay.forEach(lastOnItsConnection);
+      // Node does not count a connection that has yet to send anything as idle.
+      for (const socket of sockets) if (socket.bytesRead === 0 && !tls) socket.destroy();
+      const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), DRAIN_MS);
+      await closed;
+      clearTimeout(deadline);
+    },
+  };
+}

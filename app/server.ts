@@ -1,0 +1,116 @@
+import { isIPv6, type AddressInfo } from 'node:net';
+
+import { FILES, writeFolderFile } from '../adapters/embedded/data-folder.ts';
+import { createLog, type Log } from '../adapters/log.ts';
+import { isLoopbackHost, LOOPBACK } from '../adapters/outbound/addresses.ts';
+import { createOutbound } from '../adapters/outbound/http.ts';
+import { openQueue } from '../adapters/queue/queue.ts';
+import { notifier } from '../provider/ciba/notifier.ts';
+import { loadSigningKeys } from '../provider/keys/signing-keys.ts';
+import type { Delivery, Rules, Runtime } from '../provider/runtime.ts';
+import { startSweeper } from '../provider/sweeper.ts';
+import { listen } from './listener.ts';
+import type { parseSettings } from './settings/parse.ts';
+import type { Settings } from './settings/schema.ts';
+import { openStores, type Defer } from './stores.ts';
+import { createWebApp } from './web-app.ts';
+
+type Checked = ReturnType<typeof parseSettings>;
+
+export interface RunningServer {
+  /** The issuer identifier, which is also the base of every route. */
+  issuer: string;
+  /** The port that it listens on. */
+  port: number;
+  /** The admin API's bootstrap credential, given or generated. */
+  adminToken: string | undefined;
+  /** The embedded store's folder, if that is in use. */
+  dataFolder: string | undefined;
+  /** Finishes the requests and notifications under way, then closes the stores. */
+  close(): Promise<void>;
+}
+
+export interface ServerOptions {
+  /** Takes the JSON log, a line at a time, instead of standard output. */
+  logTo?: { write(line: string): void };
+}
+
+function rulesOf(settings: Settings, issuer: string, adminToken: string | undefined): Rules {
+  return {
+    issuer,
+    adminToken,
+    pollInterval: settings.COUNTERSIGN_POLL_INTERVAL,
+    promptsPerMinute: settings.COUNTERSIGN_PROMPTS_PER_MINUTE,
+    phoneRegion: settings.COUNTERSIGN_PHONE_REGION,
+    idTokenHintMaxAge: settings.COUNTERSIGN_ID_TOKEN_HINT_MAX_AGE,
+    accessTokenLifetime: settings.COUNTERSIGN_ACCESS_TOKEN_LIFETIME,
+    refreshTokenLifetime: settings.COUNTERSIGN_REFRESH_TOKEN_LIFETIME,
+    requestRetention: settings.COUNTERSIGN_REQUEST_RETENTION_DAYS * 24 * 60 * 60,
+  };
+}
+
+/** How a program on this machine reaches the server without going through a proxy. */
+function localUrl(issuer: string, { address, port }: AddressInfo): string {
+  const host = ['0.0.0.0', '::'].includes(address) ? '127.0.0.1' : address;
+  return `http://${isIPv6(host) ? `[${host}]` : host}:${port}${new URL(issuer).pathname}`;
+}
+
+async function wire(settings: Checked, log: Log, defer: Defer): Promise<Omit<RunningServer, 'close'>> {
+  const { database, volatile, sealer, adminToken, dataFolder } = await openStores(settings, log, defer);
+  const signingKeys = await loadSigningKeys(database.sql, sealer);
+
+  const { COUNTERSIGN_ISSUER: givenIssuer, tls } = settings;
+  const onLoopback = givenIssuer === undefined || isLoopbackHost(new URL(givenIssuer).hostname);
+  const outbound = createOutbound(settings.COUNTERSIGN_OUTBOUND_ALLOW ?? (onLoopback ? LOOPBACK : []));
+  defer(() => outbound.close());
+
+  const queue = await openQueue<Delivery>(database, log);
+  defer(() => queue.close());
+
+  // Nothing is awaited from here on, so no request can arrive before there is a route for it.
+  const listener = await listen(settings.HOST, settings.PORT, tls);
+  defer(() => listener.drain());
+  const { port } = listener.address;
+  const issuer = givenIssuer ?? `${tls ? 'https' : 'http'}://localhost:${port}`;
+  const rules = rulesOf(settings, issuer, adminToken);
+  const runtime: Runtime = { rules, db: database.sql, volatile, sealer, queue, outbound, log };
+
+  listener.serve(createWebApp(runtime, signingKeys, settings.COUNTERSIGN_TRUST_PROXY));
+  queue.work(notifier(runtime));
+  const sweeper = startSweeper(runtime);
+  defer(() => sweeper.stop());
+
+  if (dataFolder) {
+    const url = tls ? issuer : localUrl(issuer, listener.address);
+    writeFolderFile(dataFolder, FILES.address, JSON.stringify({ issuer, url }));
+  }
+  log.info(
+    { issuer, host: listener.address.address, port, store: dataFolder ? 'embedded' : 'postgres' },
+    'listening',
+  );
+  return { issuer, port, adminToken, dataFolder };
+}
+
+export async function launch(settings: Checked, { logTo }: ServerOptions = {}): Promise<RunningServer> {
+  const log = createLog(settings.COUNTERSIGN_LOG_LEVEL, logTo);
+  const closers: (() => unknown)[] = [];
+
+  async function closeAll(): Promise<void> {
+    for (const close of closers.toReversed()) {
+      try {
+        await close();
+      } catch (err) {
+        log.warn({ err }, 'a part of the server did not close cleanly');
+      }
+    }
+  }
+
+  try {
+    const server = await wire(settings, log, (close) => closers.push(close));
+    let closing: Promise<void> | undefined;
+    return { ...server, close: () => (closing ??= closeAll().then(() => log.info('stopped'))) };
+  } catch (error) {
+    await closeAll();
+    throw error;
+  }
+}

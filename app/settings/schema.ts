@@ -1,0 +1,155 @@
+import { isSupportedCountry } from 'libphonenumber-js';
+import { z } from 'zod';
+
+import { isLoopbackHost, parseAllowedHost } from '../../adapters/outbound/addresses.ts';
+
+// Every setting, once. Its check, its type, its message and its row in docs/settings.md all come from here.
+// No message repeats the value, which may be a secret.
+
+const DAY = 24 * 60 * 60;
+
+function wholeNumber(min: number, max: number): z.ZodType<number, string | number> {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return z
+    .union([z.number(), z.string().regex(/^\d+$/, error).transform(Number)], error)
+    .refine((value) => Number.isInteger(value) && value >= min && value <= max, error);
+}
+
+function url(...schemes: string[]): z.ZodString {
+  return z.string().refine(
+    // A Postgres URL for a socket may have a user and no host.
+    (text) =>
+      schemes.some((scheme) => text.startsWith(`${scheme}://`)) && URL.canParse(text.replace('@/', '@_/')),
+    `must be a URL that starts with ${schemes.join(':// or ')}://, with any special characters in the password percent-encoded`,
+  );
+}
+
+const issuer = z.string().superRefine((text, context) => {
+  const fault = (message: string): void => context.addIssue({ code: 'custom', message });
+  if (!/^https?:\/\/[\w.:[\]-]+(\/[\w~-][\w.~-]*)*\/?$/.test(text) || !URL.canParse(text)) {
+    fault('must be a URL such as https://id.example.com, with no credentials, query or fragment');
+  } else if (text.startsWith('http:') && !isLoopbackHost(new URL(text).hostname)) {
+    fault('must be https, unless its host is loopback');
+  }
+});
+
+const masterKey = z
+  .string()
+  .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64: make one with `openssl rand -base64 32`');
+
+const proxies = z.union(
+  [
+    z.boolean().transform(Number),
+    wholeNumber(0, 10),
+    z.stringbool({ truthy: ['true', 'on', 'yes'], falsy: ['false', 'off', 'no'] }).transform(Number),
+  ],
+  'must be true, false, or a number of proxies up to 10',
+);
+
+const allowedHosts = z.string().transform((text, context) => {
+  const entries = text.split(/[\s,]+/).filter((entry) => entry !== '' && entry !== 'none');
+  return entries.flatMap((entry, index) => {
+    const host = parseAllowedHost(entry);
+    if (!host) {
+      context.addIssue({
+        code: 'custom',
+        message: `entry ${index + 1} must be host, host:port or a CIDR range`,
+      });
+    }
+    return host ?? [];
+  });
+});
+
+const region = z
+  .string()
+  .toUpperCase()
+  .refine(isSupportedCountry, 'must be a two-letter country code, such as US or SE');
+
+export const settingsSchema = z.object({
+  PORT: wholeNumber(0, 65535).default(3000).describe('The port to listen on. 0 takes a free one.'),
+  HOST: z.string().default('127.0.0.1').describe('The address to listen on.'),
+  DATABASE_URL: url('postgres', 'postgresql')
+    .optional()
+    .describe('Postgres. Without it, the embedded store in the data folder is used.'),
+  REDIS_URL: url('redis', 'rediss')
+    .optional()
+    .describe('Redis, which more than one instance needs. Requires `DATABASE_URL`.'),
+  COUNTERSIGN_REDIS_PREFIX: z.string().default('countersign:').describe('Put before every Redis key.'),
+  COUNTERSIGN_ISSUER: issuer
+    .optional()
+    .describe(
+      'The public URL, used letter for letter, with its path or trailing slash. Every URL comes from it, never from the Host header. https unless loopback. Without it, `http://localhost:$PORT` (https when serving TLS).',
+    ),
+  COUNTERSIGN_DATA_DIR: z
+    .string()
+    .default('.countersign')
+    .describe('The embedded store and its generated secrets. Set to mode 0700.'),
+  COUNTERSIGN_MASTER_KEY: masterKey
+    .optional()
+    .describe(
+      'Seals the secrets in the database: 32 bytes, base64. Generated when embedded, else required. The database is of no use without it.',
+    ),
+  COUNTERSIGN_ADMIN_TOKEN: z
+    .string()
+    .regex(/^[!-~]{32,}$/, 'must be 32 or more ASCII characters without spaces')
+    .optional()
+    .describe(
+      'Opens the admin API: 32 characters or more. Generated when embedded. With Postgres it can be dropped once an API key with the `admin` scope exists.',
+    ),
+  COUNTERSIGN_TLS_CERT: z
+    .string()
+    .optional()
+    .describe('A PEM certificate chain file, to serve https directly.'),
+  COUNTERSIGN_TLS_KEY: z.string().optional().describe('The PEM private key file that goes with it.'),
+  COUNTERSIGN_TRUST_PROXY: proxies
+    .default(0)
+    .describe(
+      "How many proxies stand in front (`true` is 1). The caller's address in the log is then read from `X-Forwarded-For`.",
+    ),
+  COUNTERSIGN_OUTBOUND_ALLOW: allowedHosts
+    .optional()
+    .describe(
+      'Comma-separated `host`, `host:port` or CIDR ranges that outbound calls may reach although private; `none` or empty for none. Without it, loopback if the issuer is loopback, else none.',
+    ),
+  COUNTERSIGN_POLL_INTERVAL: wholeNumber(1, 300)
+    .default(5)
+    .describe('Seconds that a client must wait between polls.'),
+  COUNTERSIGN_PROMPTS_PER_MINUTE: wholeNumber(1, 1_000_000_000)
+    .default(10)
+    .describe('How often one client may prompt one user.'),
+  COUNTERSIGN_PHONE_REGION: region
+    .optional()
+    .describe('The country of phone numbers that are written without a country code, such as `SE`.'),
+  COUNTERSIGN_ID_TOKEN_HINT_MAX_AGE: wholeNumber(0, 3650 * DAY)
+    .default(30 * DAY)
+    .describe('Seconds after its expiry for which an ID token still works as `id_token_hint`.'),
+  COUNTERSIGN_ACCESS_TOKEN_LIFETIME: wholeNumber(1, DAY)
+    .default(3600)
+    .describe('Seconds for which access tokens and ID tokens last.'),
+  COUNTERSIGN_REFRESH_TOKEN_LIFETIME: wholeNumber(1, 3650 * DAY)
+    .default(30 * DAY)
+    .describe('Seconds for which a refresh token lasts. Using it does not extend it.'),
+  COUNTERSIGN_REQUEST_RETENTION_DAYS: wholeNumber(1, 3650)
+    .default(30)
+    .describe('Days after its expiry for which a request is kept. Audit events are kept for good.'),
+  COUNTERSIGN_LOG_LEVEL: z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(['debug', 'info', 'warn', 'error', 'silent']))
+    .default('info')
+    .describe('`debug`, `info`, `warn`, `error` or `silent`.'),
+  COUNTERSIGN_SMTP_URL: url('smtp', 'smtps')
+    .optional()
+    .describe('Checked, but unused: the server sends no mail.'),
+  COUNTERSIGN_MAIL_FROM: z
+    .string()
+    .regex(/^[^\r\n]*\S@\S[^\r\n]*$/, 'must hold a mail address')
+    .optional()
+    .describe('Checked, but unused: the server sends no mail.'),
+});
+
+/** The settings, under the names that they have in the environment. */
+export type SettingsInput = z.input<typeof settingsSchema>;
+export type Settings = z.output<typeof settingsSchema>;
+
+export const SETTING_NAMES = Object.keys(settingsSchema.shape) as (keyof Settings)[];

@@ -1,0 +1,101 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+
+import { newBearerValue } from '../adapters/crypto/bearer-values.ts';
+import { createSealer, type Sealer } from '../adapters/crypto/sealer.ts';
+import { FILES, lockDataFolder, readFolderFile, writeFolderFile } from '../adapters/embedded/data-folder.ts';
+import { createProcessVolatile } from '../adapters/embedded/volatile.ts';
+import { StartupError } from '../adapters/errors.ts';
+import type { Log } from '../adapters/log.ts';
+import { connectPostgres, type Database } from '../adapters/postgres/connect.ts';
+import { migrate } from '../adapters/postgres/migrate.ts';
+import { connectRedis } from '../adapters/redis/volatile.ts';
+import type { Volatile } from '../adapters/volatile.ts';
+import { settingsSchema, type Settings } from './settings/schema.ts';
+
+export interface Stores {
+  database: Database;
+  volatile: Volatile;
+  sealer: Sealer;
+  adminToken: string | undefined;
+  /** Set when embedded. */
+  dataFolder: string | undefined;
+}
+
+/** Registers what to undo at shutdown, or if a later step of the start fails. */
+export type Defer = (close: () => unknown) => void;
+
+type Secrets = Pick<Settings, 'COUNTERSIGN_MASTER_KEY' | 'COUNTERSIGN_ADMIN_TOKEN'>;
+
+/** A setting's value, else the one in the data folder, else a new one that is put there. */
+function keptSecret(
+  folder: string,
+  file: string,
+  name: keyof Secrets,
+  settings: Secrets,
+  make: () => string,
+): string {
+  const kept = settings[name] ?? readFolderFile(folder, file);
+  if (kept === undefined) {
+    const made = make();
+    writeFolderFile(folder, file, made);
+    return made;
+  }
+  if (!settingsSchema.shape[name].safeParse(kept).success) {
+    throw new StartupError(`${join(folder, file)} is damaged. Restore it, or set ${name}.`);
+  }
+  return kept;
+}
+
+function embeddedSecrets(folder: string, settings: Secrets): Secrets {
+  const newMasterKey = (): string => {
+    if (!existsSync(join(folder, FILES.database, 'PG_VERSION'))) return randomBytes(32).toString('base64');
+    throw new StartupError(
+      `${folder} has a database but no ${FILES.masterKey}. Restore that file, or set COUNTERSIGN_MASTER_KEY to the key that it was first started with.`,
+    );
+  };
+  return {
+    COUNTERSIGN_MASTER_KEY: keptSecret(
+      folder,
+      FILES.masterKey,
+      'COUNTERSIGN_MASTER_KEY',
+      settings,
+      newMasterKey,
+    ),
+    COUNTERSIGN_ADMIN_TOKEN: keptSecret(folder, FILES.adminToken, 'COUNTERSIGN_ADMIN_TOKEN', settings, () =>
+      newBearerValue('csa_'),
+    ),
+  };
+}
+
+/** The only place that knows which of the three ways to run this is. */
+export async function openStores(settings: Settings, log: Log, defer: Defer): Promise<Stores> {
+  let secrets: Secrets = settings;
+  let database: Database;
+  let dataFolder: string | undefined;
+
+  if (settings.DATABASE_URL === undefined) {
+    dataFolder = resolve(settings.COUNTERSIGN_DATA_DIR);
+    const lock = await lockDataFolder(dataFolder);
+    defer(() => lock.release());
+    secrets = embeddedSecrets(dataFolder, settings);
+    // Loaded only when used: it is large.
+    const { openPglite } = await import('../adapters/embedded/pglite.ts');
+    database = await openPglite(join(dataFolder, FILES.database), log);
+  } else {
+    database = await connectPostgres(settings.DATABASE_URL, log);
+  }
+  defer(() => database.close());
+
+  const volatile = settings.REDIS_URL
+    ? await connectRedis(settings.REDIS_URL, settings.COUNTERSIGN_REDIS_PREFIX, log)
+    : createProcessVolatile();
+  defer(() => volatile.close());
+
+  await migrate(database.sql);
+
+  if (!secrets.COUNTERSIGN_MASTER_KEY) throw new Error('settings without a master key were let through');
+  const sealer = createSealer(Buffer.from(secrets.COUNTERSIGN_MASTER_KEY, 'base64'));
+  return { database, volatile, sealer, adminToken: secrets.COUNTERSIGN_ADMIN_TOKEN, dataFolder };
+}

@@ -1,0 +1,59 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+// A layer may import only those after it.
+const LAYERS = ['app', 'interactions', 'provider', 'adapters', 'migrations'];
+
+function importRules(layer) {
+  const above = ['test', ...LAYERS.slice(0, LAYERS.indexOf(layer))];
+  const patterns = [
+    {
+      regex: `^(\\.\\./)+(${above.join('|')})/`,
+      message: `Imports point one way: ${LAYERS.join(' -> ')}.`,
+    },
+    { regex: '^oidc-provider/', message: 'Only the public entry point of oidc-provider is stable.' },
+  ];
+  if (!['adapters', 'migrations'].includes(layer)) {
+    patterns.push({
+      regex: '^(knex|knex-pglite|pg|pg-boss|ioredis|undici|@electric-sql/.*)$',
+      message: 'Drivers belong in adapters/.',
+    });
+  }
+  if (layer === 'interactions') {
+    patterns.push({
+      regex: '/adapters/(postgres|redis|embedded)/',
+      message: 'A route calls provider/, not a store.',
+    });
+  }
+  return { files: [`${layer}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage', '.countersign'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },
+  {
+    files: ['**/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+    },
+  },
+  {
+    files: ['{interactions,provider,adapters}/**/*.ts'],
+    rules: {
+      'no-console': 'error',
+      'no-restricted-globals': [
+        'error',
+        { name: 'fetch', message: 'Use the guarded client in adapters/outbound.' },
+      ],
+    },
+  },
+  LAYERS.map(importRules),
+);

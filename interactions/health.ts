@@ -1,0 +1,23 @@
+import type { Middleware } from 'koa';
+
+import { notesOf } from '../adapters/log.ts';
+import { probeStores } from '../provider/readiness.ts';
+import type { Runtime } from '../provider/runtime.ts';
+
+/** /healthz: the process answers. /readyz: so do its stores. */
+export function health(runtime: Runtime): Middleware {
+  return async (ctx, next) => {
+    if (!['/healthz', '/readyz'].includes(ctx.path) || !['GET', 'HEAD'].includes(ctx.method)) {
+      await next();
+      return;
+    }
+    notesOf(ctx.req).route = ctx.path;
+    ctx.set('Cache-Control', 'no-store');
+
+    const stores = ctx.path === '/readyz' ? await probeStores(runtime) : undefined;
+    const ready = Object.values(stores ?? {}).every(Boolean);
+    if (!ready) ctx.set('Retry-After', '1');
+    ctx.status = ready ? 200 : 503;
+    ctx.body = { status: ready ? 'ok' : 'unavailable', stores };
+  };
+}

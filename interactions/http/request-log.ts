@@ -1,0 +1,26 @@
+import { randomUUID } from 'node:crypto';
+
+import type { Middleware } from 'koa';
+
+import { notesOf, type Log } from '../../adapters/log.ts';
+
+const PROBES = ['/healthz', '/readyz'];
+
+/** One line for each request. It holds no URL, header or body, which is where secrets travel. */
+export function requestLog(log: Log): Middleware {
+  return async (ctx, next) => {
+    const started = performance.now();
+    const trace_id = randomUUID();
+    ctx.set({ 'X-Request-Id': trace_id, 'X-Content-Type-Options': 'nosniff' });
+    await next();
+
+    const notes = notesOf(ctx.req);
+    const status = ctx.res.statusCode;
+    const ms = Math.round(performance.now() - started);
+    const usual = PROBES.includes(notes.route ?? '') ? 'debug' : 'info';
+    log[status >= 500 ? 'error' : usual](
+      { trace_id, method: ctx.method, status, ms, ip: ctx.ip, ...notes },
+      'request',
+    );
+  };
+}

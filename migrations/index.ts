@@ -1,0 +1,8 @@
+import type { Knex } from 'knex';
+
+import * as foundation from './0001-foundation.ts';
+
+/** In order of application. Listed in code so that they ship with the package. Never edit a released one. */
+export const migrations: readonly { name: string; up: (knex: Knex) => Promise<void> }[] = [
+  { name: '0001-foundation', up: foundation.up },
+];

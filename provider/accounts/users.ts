@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+
+import { z } from 'zod';
+
+import { audit } from '../../adapters/postgres/audit-events.ts';
+import { transaction, type Transaction } from '../../adapters/postgres/database.ts';
+import { mapPage } from '../../adapters/postgres/paging.ts';
+import { claimHandles, ownersOf } from '../../adapters/postgres/user-handles.ts';
+import { users, type UserFields, type UserRow } from '../../adapters/postgres/users.ts';
+import { hashUserCode } from '../ciba/user-codes.ts';
+import type { Collection } from '../collection.ts';
+import { pageRequest } from '../input/fields.ts';
+import { parse } from '../input/parse.ts';
+import { changesIn, isObject, mergePatch, type Json } from '../input/patch.ts';
+import { found, Refusal } from '../refusal.ts';
+import { withdrawFrom } from '../requests/life-cycle.ts';
+import type { Runtime } from '../runtime.ts';
+import { handlesOf } from './handles.ts';
+import { userIdNamedBy } from './lookup.ts';
+import { outdatedClaims, parseUser, type UserInput } from './user-input.ts';
+
+const listQuery = pageRequest.extend({ login_hint: z.string().min(1).max(1024).optional() });
+
+function editable(user: UserFields): Json {
+  const { id, username, email, phone_number, identifiers, claims, groups, permissions, disabled } = user;
+  return { id, username, email, phone_number, identifiers, claims, groups, permissions, disabled };
+}
+
+function present(user: UserRow): Json {
+  const { user_code_hash, created_at, updated_at } = user;
+  return { ...editable(user), has_user_code: user_code_hash !== null, created_at, updated_at };
+}
+
+async function fieldsOf(runtime: Runtime, id: string, input: UserInput): Promise<UserFields> {
+  const { user_code, email = null, phone_number = null, ...rest } = input;
+  const user_code_hash = user_code == null ? null : await hashUserCode(runtime, user_code);
+  return { ...rest, id, email, phone_number, user_code_hash };
+}
+
+/** Files the user under each of their handles, unless one of them could be taken for another user. */
+async function fileHandles({ rules }: Runtime, tx: Transaction, user: UserFields): Promise<void> {
+  const handles = handlesOf(user, rules.phoneRegion);
+  const taken = await claimHandles(tx, user.id, [...new Set(handles.map(({ handle }) => handle))]);
+  const faults = [];
+  for (const { field, handle, lookalikes } of handles) {
+    const others = lookalikes.filter((other) => other !== handle);
+    const owners = others.length > 0 ? await ownersOf(tx, others) : [];
+    if (taken.includes(handle) || owners.some((owner) => owner !== user.id)) {
+      faults.push({ field, message: 'already names another user, and a hint must never match two' });
+    }
+  }
+  if (faults.length > 0) throw new Refusal('conflict', faults);
+}
+
+async function patched(runtime: Runtime, before: UserFields, changes: Json): Promise<UserFields> {
+  const input = parseUser(mergePatch(editable(before), changes), runtime.rules.phoneRegion);
+  const restated = isObject(changes.claims) ? changes.claims : {};
+  const outdated = outdatedClaims(before, input).filter((claim) => !(claim in restated));
+  const after = await fieldsOf(runtime, before.id, input);
+  return {
+    ...after,
+    claims: Object.fromEntries(Object.entries(after.claims).filter(([claim]) => !outdated.includes(claim))),
+    user_code_hash: 'user_code' in changes ? after.user_code_hash : before.user_code_hash,
+  };
+}
+
+export function userCollection(runtime: Runtime): Collection {
+  const { db, rules } = runtime;
+  return {
+    async create(actor, body) {
+      const input = parseUser(body, rules.phoneRegion);
+      const fields = await fieldsOf(runtime, input.id ?? randomUUID(), input);
+      return transaction(db, async (tx) => {
+        const user = await users.insert(tx, fields);
+        if (!user) throw new Refusal('conflict', [{ field: 'id', message: 'is taken by another user' }]);
+        await fileHandles(runtime, tx, user);
+        await audit(tx, { type: 'user.created', actor, user_id: user.id });
+        return { id: user.id, created: present(user) };
+      });
+    },
+
+    async list(query) {
+      const { login_hint, ...page } = parse(listQuery, query);
+      if (login_hint === undefined) return mapPage(await users.list(db, page), present);
+      const id = await userIdNamedBy(runtime, login_hint);
+      const user = id === undefined ? undefined : await users.find(db, id);
+      return { items: user ? [present(user)] : [], next_cursor: null };
+    },
+
+    read: async (id) => present(found(await users.find(db, id), 'user')),
+
+    async update(actor, id, body) {
+      const { has_user_code, ...changes } = changesIn(body, 'id', id);
+      return transaction(db, async (tx) => {
+        const before = found(await users.lock(tx, id), 'user');
+        const user = await users.update(tx, await patched(runtime, before, changes));
+        await fileHandles(runtime, tx, user);
+        await audit(tx, {
+          type: 'user.updated',
+          actor,
+          user_id: id,
+          detail: { fields: Object.keys(changes) },
+        });
+        if (user.disabled && !before.disabled)
+          await withdrawFrom(runtime, tx, { column: 'user_id', id }, actor);
+        return present(user);
+      });
+    },
+
+    remove: (actor, id) =>
+      transaction(db, async (tx) => {
+        found(await users.lock(tx, id), 'user');
+        await withdrawFrom(runtime, tx, { column: 'user_id', id }, actor);
+        await users.remove(tx, id);
+        await audit(tx, { type: 'user.deleted', actor, user_id: id });
+      }),
+  };
+}

@@ -1,0 +1,87 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+
+import { z } from 'zod';
+
+import { newBearerValue, sha256 } from '../../adapters/crypto/bearer-values.ts';
+import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../adapters/postgres/api-keys.ts';
+import { audit } from '../../adapters/postgres/audit-events.ts';
+import { transaction } from '../../adapters/postgres/database.ts';
+import { mapPage } from '../../adapters/postgres/paging.ts';
+import type { Collection } from '../collection.ts';
+import { displayName, pageRequest, setOf, webUrl, word } from '../input/fields.ts';
+import { requireReachableScheme } from '../input/outbound-url.ts';
+import { parse } from '../input/parse.ts';
+import { changesIn, mergePatch, type Json } from '../input/patch.ts';
+import { found } from '../refusal.ts';
+import type { Runtime } from '../runtime.ts';
+import { KEY_SCOPES } from './callers.ts';
+
+const keySchema = z.strictObject({
+  name: displayName,
+  scopes: setOf(z.enum(KEY_SCOPES)).refine((scopes) => scopes.length > 0, 'must not be empty'),
+  webhook_url: webUrl.nullable().default(null),
+  acr_values: setOf(word).default([]),
+  disabled: z.boolean().default(false),
+});
+
+const secretPlace = (id: string): string => `webhook secret ${id}`;
+
+export function webhookSecretOf({ sealer }: Runtime, key: ApiKeyFields): string {
+  return sealer.open(secretPlace(key.id), key.webhook_secret_sealed);
+}
+
+function editable({ name, scopes, webhook_url, acr_values, disabled }: ApiKeyFields): Json {
+  return { name, scopes, webhook_url, acr_values, disabled };
+}
+
+function present(key: ApiKeyRow): Json {
+  return { id: key.id, ...editable(key), created_at: key.created_at, updated_at: key.updated_at };
+}
+
+export function apiKeyCollection(runtime: Runtime): Collection {
+  const { db, sealer } = runtime;
+  return {
+    async create(actor, body) {
+      const input = parse(keySchema, body);
+      requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
+      const id = randomUUID();
+      const key = newBearerValue('csk_');
+      // The form that Standard Webhooks libraries read.
+      const webhook_secret = `whsec_${randomBytes(32).toString('base64')}`;
+      const secrets = {
+        key_hash: sha256(key),
+        webhook_secret_sealed: sealer.seal(secretPlace(id), webhook_secret),
+      };
+      return transaction(db, async (tx) => {
+        const row = await apiKeys.insert(tx, { id, ...input, ...secrets });
+        if (!row) throw new Error('a new random id was already taken');
+        await audit(tx, { type: 'api_key.created', actor, detail: { api_key_id: id, scopes: row.scopes } });
+        return { id, created: { ...present(row), key, webhook_secret } };
+      });
+    },
+
+    list: async (query) => mapPage(await apiKeys.list(db, parse(pageRequest, query)), present),
+
+    read: async (id) => present(found(await apiKeys.find(db, id), 'API key')),
+
+    async update(actor, id, body) {
+      const changes = changesIn(body, 'id', id);
+      return transaction(db, async (tx) => {
+        const before = found(await apiKeys.lock(tx, id), 'API key');
+        const input = parse(keySchema, mergePatch(editable(before), changes));
+        if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
+        const row = await apiKeys.update(tx, { ...before, ...input });
+        const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };
+        await audit(tx, { type: 'api_key.updated', actor, detail });
+        return present(row);
+      });
+    },
+
+    remove: (actor, id) =>
+      transaction(db, async (tx) => {
+        found(await apiKeys.lock(tx, id), 'API key');
+        await apiKeys.remove(tx, id);
+        await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
+      }),
+  };
+}

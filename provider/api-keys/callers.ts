@@ -1,0 +1,31 @@
+import { sameSecret, sha256 } from '../../adapters/crypto/bearer-values.ts';
+import { findEnabledKey } from '../../adapters/postgres/api-keys.ts';
+import { Refusal } from '../refusal.ts';
+import type { Runtime } from '../runtime.ts';
+
+export const KEY_SCOPES = ['admin', 'authenticator', 'approvals'] as const;
+export type KeyScope = (typeof KEY_SCOPES)[number];
+
+export interface Caller {
+  /** How the audit trail names it. */
+  actor: string;
+  scopes: readonly string[];
+  acrValues: readonly string[];
+}
+
+async function identify({ db, rules }: Runtime, credential: string): Promise<Caller | undefined> {
+  if (rules.adminToken !== undefined && sameSecret(credential, rules.adminToken)) {
+    return { actor: 'admin-token', scopes: ['admin'], acrValues: [] };
+  }
+  const key = await findEnabledKey(db, sha256(credential));
+  return key && { actor: `api-key:${key.id}`, scopes: key.scopes, acrValues: key.acr_values };
+}
+
+/** Who holds this credential, provided that they have the scope. No scope implies another. */
+export async function authorise(runtime: Runtime, credential: string, scope: KeyScope): Promise<Caller> {
+  const caller = await identify(runtime, credential);
+  if (!caller) throw new Refusal('unauthenticated', 'the bearer token is unknown, disabled or deleted');
+  if (!caller.scopes.includes(scope))
+    throw new Refusal('forbidden', `this needs an API key with the ${scope} scope`);
+  return caller;
+}

@@ -1,0 +1,51 @@
+import { errors } from 'oidc-provider';
+
+import { sha256 } from '../../adapters/crypto/bearer-values.ts';
+import type { Runtime } from '../runtime.ts';
+
+/** An OAuth error that tells the client how long to wait. */
+export class TryLater extends errors.CustomOIDCProviderError {
+  readonly retryAfter: number;
+
+  constructor(status: 400 | 429, code: string, description: string, retryAfter: number) {
+    super(code, description);
+    this.status = this.statusCode = status;
+    this.retryAfter = retryAfter;
+  }
+}
+
+/**
+ * For the authenticated owner of a pending request: `slow_down` (CIBA Core 11) if this poll came too soon after
+ * the last one that was on time. An early poll does not restart the wait, so it cannot lock a client out.
+ */
+export async function pacePoll(
+  { rules, volatile }: Runtime,
+  authReqId: string,
+): Promise<TryLater | undefined> {
+  const intervalMs = rules.pollInterval * 1000;
+  const jitterMs = Math.min(1000, intervalMs / 2.5);
+  // Pacing is a courtesy. Without its store, "pending" is still the truth.
+  const onTime = await volatile
+    .claim(`poll:${sha256(authReqId)}`, '', intervalMs - jitterMs)
+    .catch(() => true);
+  if (onTime) return undefined;
+  return new TryLater(
+    400,
+    'slow_down',
+    `wait at least ${rules.pollInterval} s between polls`,
+    rules.pollInterval,
+  );
+}
+
+/** Counts a prompt, and throws if this client has already disturbed this user enough for one minute. */
+export function promptCap({ rules, volatile }: Runtime): (clientId: string, userId: string) => Promise<void> {
+  const limit = volatile.limit('prompts', rules.promptsPerMinute, 60);
+  return async (clientId, userId) => {
+    // Neither id can hold a space.
+    const wait = await limit.take(sha256(`${clientId} ${userId}`));
+    if (wait > 0) {
+      const description = `a client may prompt one user ${rules.promptsPerMinute} times a minute`;
+      throw new TryLater(429, 'too_many_requests', description, wait);
+    }
+  };
+}

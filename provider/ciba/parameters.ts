@@ -1,0 +1,59 @@
+import { errors, type Client } from 'oidc-provider';
+
+import { isStorable } from '../../adapters/storable.ts';
+import { disguiseIn } from '../input/display-text.ts';
+import type { Json } from '../input/patch.ts';
+import { SCOPES } from '../oidc/scopes.ts';
+
+// The checks on a backchannel request (CIBA Core 7.1) that the library does not make.
+
+const BINDING_MESSAGE_LENGTH = 256;
+const TEXT_LENGTH = 1024;
+
+/** A parameter's value. The library has already refused repeated ones, and an empty one counts as absent. */
+export function textOf(parameters: Json | undefined, name: string): string | undefined {
+  const value = parameters?.[name];
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+export function checkBindingMessage(message: string | undefined): void {
+  if (message === undefined) return;
+  const fault =
+    Array.from(message).length > BINDING_MESSAGE_LENGTH
+      ? `must have at most ${BINDING_MESSAGE_LENGTH} characters`
+      : disguiseIn(message);
+  if (fault) throw new errors.InvalidBindingMessage(`binding_message ${fault}`);
+}
+
+/** `sent` is the request as it arrived: the library drops unknown scopes and parameters without a word. */
+export function checkParameters(sent: Json, client: Client): void {
+  const allowed = client.scope?.split(' ') ?? SCOPES;
+  for (const scope of textOf(sent, 'scope')?.split(' ') ?? []) {
+    if (!SCOPES.includes(scope)) throw new errors.InvalidScope(`the scope ${scope} is not defined`, scope);
+    if (!allowed.includes(scope)) throw new errors.InvalidScope('requested scope is not allowed', scope);
+  }
+
+  // Ignoring them would let the client believe that the user had approved what they were never shown.
+  if (sent.authorization_details) {
+    throw new errors.InvalidAuthorizationDetails('no authorization_details type is registered');
+  }
+
+  if (!/^\d*$/.test(textOf(sent, 'requested_expiry') ?? '')) {
+    throw new errors.InvalidRequest('requested_expiry must be a whole number of seconds, in digits');
+  }
+
+  for (const name of ['login_hint', 'user_code', 'acr_values', 'nonce']) {
+    const text = textOf(sent, name) ?? '';
+    if (text.length > TEXT_LENGTH || !isStorable(text)) {
+      throw new errors.InvalidRequest(
+        `${name} must be text of at most ${TEXT_LENGTH} characters, without NUL`,
+      );
+    }
+  }
+}
+
+/** What was asked for, up to the client's maximum. `expires_in` tells the client what it got. */
+export function lifetimeOf(parameters: Json | undefined, client: Client): number {
+  const asked = textOf(parameters, 'requested_expiry') ?? client.request_lifetime;
+  return Math.min(Number(asked), Number(client.max_request_lifetime));
+}

@@ -1,0 +1,157 @@
+import { createPublicKey } from 'node:crypto';
+
+import { z } from 'zod';
+
+import type { ClientMetadata } from '../../adapters/postgres/clients.ts';
+import { chosenId, displayName, setOf, webUrl } from '../input/fields.ts';
+import { parse } from '../input/parse.ts';
+import { SIGNING_ALGORITHMS } from '../keys/signing-keys.ts';
+import { SCOPES } from '../oidc/scopes.ts';
+import { invalidField } from '../refusal.ts';
+
+export const CIBA_GRANT = 'urn:openid:params:grant-type:ciba';
+
+/** `none` is left out: CIBA Core 7.1 has the client authenticate. */
+export const AUTH_METHODS = [
+  'client_secret_basic',
+  'client_secret_post',
+  'client_secret_jwt',
+  'private_key_jwt',
+] as const;
+
+const DEFAULT_LIFETIME = 300;
+const DEFAULT_MAX_LIFETIME = 3600;
+
+const lifetime = z
+  .int()
+  .min(1)
+  .max(72 * 3600);
+
+const publicKey = z.looseObject({}).superRefine((key, context) => {
+  const fault = (message: string): void => context.addIssue({ code: 'custom', message });
+  if ('d' in key || 'k' in key) {
+    fault('must be a public key, without its private part');
+    return;
+  }
+  try {
+    const bits = createPublicKey({ key, format: 'jwk' }).asymmetricKeyDetails?.modulusLength;
+    if (bits !== undefined && bits < 2048) fault('must have at least 2048 bits');
+  } catch {
+    fault('must be an RSA, EC or OKP public key in JWK form');
+  }
+});
+
+const scope = z.string().superRefine((text, context) => {
+  if (!text.split(' ').every((name) => SCOPES.includes(name))) {
+    context.addIssue({
+      code: 'custom',
+      message: `must be a space-separated list out of: ${SCOPES.join(', ')}`,
+    });
+  }
+});
+
+// Unknown fields are refused, not ignored: a client must not seem to have a protection that it lacks.
+const clientSchema = z
+  .strictObject({
+    client_id: chosenId,
+    client_secret: z.string().regex(/^[ -~]{16,512}$/, 'must be 16 to 512 ASCII characters'),
+    disabled: z.boolean(),
+
+    client_name: displayName,
+    client_uri: webUrl,
+    logo_uri: webUrl,
+    policy_uri: webUrl,
+    tos_uri: webUrl,
+    contacts: setOf(z.string().max(255)),
+    software_id: displayName,
+    software_version: displayName,
+    application_type: z.enum(['web', 'native']),
+
+    grant_types: setOf(
+      z.enum([CIBA_GRANT, 'refresh_token', 'client_credentials', 'authorization_code']),
+    ).refine(
+      (types) => types.some((type) => type !== 'refresh_token'),
+      'must have a grant type other than refresh_token',
+    ),
+    response_types: setOf(z.enum(['code'])),
+    redirect_uris: setOf(z.string().max(2048)),
+    scope,
+    subject_type: z.enum(['public']),
+
+    token_endpoint_auth_method: z.enum(AUTH_METHODS, {
+      error: `must be one of: ${AUTH_METHODS.join(', ')} (public clients are refused)`,
+    }),
+    token_endpoint_auth_signing_alg: z.string(),
+    jwks: z.looseObject({ keys: z.array(publicKey).min(1).max(20) }),
+    jwks_uri: webUrl,
+
+    id_token_signed_response_alg: z.enum(SIGNING_ALGORITHMS),
+    userinfo_signed_response_alg: z.enum(SIGNING_ALGORITHMS).nullable(),
+    require_auth_time: z.boolean(),
+    default_max_age: z.int().min(0),
+
+    backchannel_token_delivery_mode: z.enum(['poll', 'ping']),
+    backchannel_client_notification_endpoint: webUrl,
+    backchannel_user_code_parameter: z.boolean(),
+    request_lifetime: lifetime,
+    max_request_lifetime: lifetime,
+  })
+  .partial();
+
+export const CLIENT_FIELDS = Object.keys(clientSchema.shape);
+
+type Given = Omit<z.output<typeof clientSchema>, 'client_id' | 'client_secret' | 'disabled'>;
+
+function backchannelDefaults(given: Given): Partial<ClientMetadata> {
+  const max = given.max_request_lifetime ?? Math.max(DEFAULT_MAX_LIFETIME, given.request_lifetime ?? 0);
+  const usual = given.request_lifetime ?? Math.min(DEFAULT_LIFETIME, max);
+  if (usual > max)
+    throw invalidField('request_lifetime', `must not exceed max_request_lifetime, which is ${max}`);
+  if (given.scope !== undefined && !given.scope.split(' ').includes('openid')) {
+    throw invalidField('scope', 'must include openid, which every CIBA request has to ask for');
+  }
+  return {
+    backchannel_token_delivery_mode: given.backchannel_client_notification_endpoint ? 'ping' : 'poll',
+    request_lifetime: usual,
+    max_request_lifetime: max,
+  };
+}
+
+function withDefaults(given: Given): ClientMetadata {
+  const grant_types = given.grant_types ?? [
+    CIBA_GRANT,
+    'refresh_token',
+    ...(given.redirect_uris?.length ? ['authorization_code'] : []),
+  ];
+  const response_types = grant_types.includes('authorization_code') ? ['code'] : [];
+  // The library would settle a mismatch by quietly adding or dropping the grant.
+  if (given.response_types && given.response_types.length !== response_types.length) {
+    throw invalidField(
+      'response_types',
+      'must hold code if, and only if, grant_types holds authorization_code',
+    );
+  }
+  return {
+    grant_types,
+    response_types,
+    redirect_uris: [],
+    token_endpoint_auth_method: 'client_secret_basic',
+    id_token_signed_response_alg: 'RS256',
+    userinfo_signed_response_alg: 'RS256',
+    ...(grant_types.includes(CIBA_GRANT) && backchannelDefaults(given)),
+    ...given,
+  };
+}
+
+export interface ClientInput {
+  id: string | undefined;
+  secret: string | undefined;
+  disabled: boolean;
+  metadata: ClientMetadata;
+}
+
+/** A whole client as an admin gave it. What was left out gets the default that fits its grant types. */
+export function parseClient(body: unknown): ClientInput {
+  const { client_id, client_secret, disabled = false, ...given } = parse(clientSchema, body);
+  return { id: client_id, secret: client_secret, disabled, metadata: withDefaults(given) };
+}

@@ -1,0 +1,11 @@
+import type { Page } from '../adapters/postgres/paging.ts';
+import type { Json } from './input/patch.ts';
+
+/** What an admin can do to one kind of record. Input is taken as it came, and checked here. */
+export interface Collection {
+  create(actor: string, body: unknown): Promise<{ id: string; created: Json }>;
+  list(query: unknown): Promise<Page<Json>>;
+  read(id: string): Promise<Json>;
+  update(actor: string, id: string, body: unknown): Promise<Json>;
+  remove(actor: string, id: string): Promise<void>;
+}

@@ -1,0 +1,48 @@
+import { z } from 'zod';
+
+import { disguiseIn } from './display-text.ts';
+
+/** A name that people will read. */
+export const displayName = z
+  .string()
+  .trim()
+  .min(1)
+  .max(255)
+  .superRefine((text, context) => {
+    const disguise = disguiseIn(text);
+    if (disguise) context.addIssue({ code: 'custom', message: disguise });
+  });
+
+/** A protocol value that may stand in a space-separated list. */
+export const word = z.string().regex(/^[!-~]{1,255}$/, 'must be 1 to 255 ASCII characters without spaces');
+
+/** An id that an admin chose. It has to survive as one segment of a URL. */
+export const chosenId = word.refine((id) => id !== '.' && id !== '..', 'must not be . or ..');
+
+export function setOf<Item extends z.ZodType<string>>(item: Item, most = 100): z.ZodType<z.output<Item>[]> {
+  return z
+    .array(item)
+    .max(most)
+    .transform((items) => [...new Set(items)]);
+}
+
+export const webUrl = z
+  .string()
+  .max(2048)
+  .refine((text) => {
+    const url = URL.canParse(text) ? new URL(text) : undefined;
+    return /^https?:\/\/[^\s#]+$/i.test(text) && url?.username === '' && url.password === '';
+  }, 'must be an http or https URL without credentials or a fragment');
+
+export const pageRequest = z.strictObject({
+  limit: z
+    .string()
+    .regex(/^\d+$/, 'must be a whole number')
+    .transform(Number)
+    .pipe(z.number().min(1).max(500))
+    .default(50),
+  cursor: z
+    .string()
+    .regex(/^\d{1,18}$/, 'must be the next_cursor of an earlier page')
+    .optional(),
+});

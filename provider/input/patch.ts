@@ -1,0 +1,26 @@
+import { invalidField, Refusal } from '../refusal.ts';
+
+export type Json = Record<string, unknown>;
+
+export function isObject(value: unknown): value is Json {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** JSON Merge Patch (RFC 7396): objects merge, null removes, anything else replaces. */
+export function mergePatch(target: Json, patch: Json): Json {
+  const merged = new Map(Object.entries(target));
+  for (const [name, value] of Object.entries(patch)) {
+    const before = merged.get(name);
+    if (value === null) merged.delete(name);
+    else merged.set(name, isObject(value) ? mergePatch(isObject(before) ? before : {}, value) : value);
+  }
+  return Object.fromEntries(merged);
+}
+
+/** The changes that a PATCH body asks for. It may repeat what a read gave, but cannot change the id. */
+export function changesIn(body: unknown, idField: string, id: string): Json {
+  if (!isObject(body)) throw new Refusal('invalid_input', 'the body must be a JSON object');
+  const { [idField]: givenId = id, created_at, updated_at, ...changes } = body;
+  if (givenId !== id) throw invalidField(idField, 'cannot be changed');
+  return changes;
+}

@@ -1,0 +1,42 @@
+import { errors, type CIBAConfiguration, type Client, type KoaContextWithOIDC } from 'oidc-provider';
+
+import { resolveLoginHint } from '../ciba/hints.ts';
+import { checkBindingMessage, checkParameters } from '../ciba/parameters.ts';
+import { userCodeCheck } from '../ciba/user-codes.ts';
+import type { Runtime } from '../runtime.ts';
+import type { UserAccount } from './accounts.ts';
+
+function clientOf({ oidc: { client } }: KoaContextWithOIDC): Client {
+  if (!client) throw new Error('the library has not authenticated a client');
+  return client;
+}
+
+export function backchannel(runtime: Runtime): CIBAConfiguration {
+  const checkUserCode = userCodeCheck(runtime);
+  return {
+    enabled: true,
+    deliveryModes: ['poll', 'ping'],
+
+    // This hook runs on every request after the client is known and before the user is looked up.
+    validateRequestContext: (ctx) => checkParameters(ctx.oidc.body ?? {}, clientOf(ctx)),
+
+    validateBindingMessage: (_ctx, message) => checkBindingMessage(message),
+
+    processLoginHint: (_ctx, hint) => resolveLoginHint(runtime, hint ?? ''),
+
+    processLoginHintToken() {
+      throw new errors.InvalidRequest('login_hint_token is not supported: send login_hint or id_token_hint');
+    },
+
+    verifyUserCode(ctx, account, code) {
+      const client = clientOf(ctx);
+      const asker = { id: client.clientId, sendsCodes: client.backchannelUserCodeParameter === true };
+      return checkUserCode((account as UserAccount).user, asker, code);
+    },
+
+    // Saving the request has already queued its notifications. What is left is to finish the acknowledgement.
+    triggerAuthenticationDevice(ctx) {
+      Object.assign(ctx.body as object, { interval: runtime.rules.pollInterval });
+    },
+  };
+}

@@ -1,0 +1,70 @@
+import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+
+import { isOutage } from '../../adapters/errors.ts';
+import { notesOf } from '../../adapters/log.ts';
+import { pacePoll, TryLater } from '../ciba/pacing.ts';
+import { textOf } from '../ciba/parameters.ts';
+import type { Runtime } from '../runtime.ts';
+import { answerFor, routeOf, type Answer } from './library-internals.ts';
+
+/** RFC 6749 5.2 allows printable ASCII without quotes or backslashes. Descriptions can quote the caller. */
+const printable = (text: string): string =>
+  text
+    .slice(0, 300)
+    .replaceAll('"', "'")
+    .replace(/[^ !#-[\]-~]/g, '?');
+
+function answerWith(ctx: KoaContextWithOIDC, fault: unknown): void {
+  const notes = notesOf(ctx.req);
+  let answer: Answer;
+  if (fault instanceof errors.OIDCProviderError && fault.expose) {
+    answer = answerFor(fault);
+  } else {
+    notes.err = fault;
+    answer = isOutage(fault)
+      ? {
+          status: 503,
+          error: 'temporarily_unavailable',
+          description: 'a store is unreachable: try again shortly',
+        }
+      : { status: 500, error: 'server_error', description: 'the server failed: its log has the cause' };
+  }
+
+  notes.error = answer.error;
+  ctx.status = answer.status;
+  ctx.remove('Location');
+  ctx.set('Cache-Control', 'no-store');
+  if (fault instanceof TryLater) ctx.set('Retry-After', String(fault.retryAfter));
+  if (answer.status === 503) ctx.set('Retry-After', '1');
+  ctx.type = 'json';
+  ctx.body = {
+    error: answer.error,
+    error_description: printable(answer.description),
+    scope: fault instanceof errors.OIDCProviderError && 'scope' in fault ? fault.scope : undefined,
+  };
+}
+
+/** Turns whatever went wrong, in the library or in the middleware after this one, into a JSON OAuth error. */
+export function useErrorAnswers(provider: Provider, runtime: Runtime): void {
+  const caught = new WeakMap<KoaContextWithOIDC, unknown>();
+  const keep = (ctx: KoaContextWithOIDC, fault: unknown): void => void caught.set(ctx, fault);
+  provider.on('backchannel_authentication.error', keep);
+  provider.on('grant.error', keep);
+  provider.on('userinfo.error', keep);
+  provider.on('server_error', keep);
+
+  provider.use(async (koaCtx, next) => {
+    const ctx = koaCtx as KoaContextWithOIDC;
+    await next().catch((fault: unknown) => keep(ctx, fault));
+
+    const route = routeOf(ctx);
+    if (route) Object.assign(notesOf(ctx.req), { route, client_id: ctx.oidc.client?.clientId });
+
+    let fault = caught.get(ctx);
+    // The library says "pending" only to the request's authenticated owner, so nobody else's polls are counted.
+    if (fault instanceof errors.AuthorizationPending) {
+      fault = (await pacePoll(runtime, textOf(ctx.oidc.params, 'auth_req_id') ?? '')) ?? fault;
+    }
+    if (fault) answerWith(ctx, fault);
+  });
+}

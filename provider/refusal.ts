@@ -1,0 +1,42 @@
+export interface FieldFault {
+  field: string;
+  message: string;
+}
+
+export type RefusalCode =
+  | 'invalid_input'
+  | 'unauthenticated'
+  | 'forbidden'
+  | 'not_found'
+  | 'conflict'
+  | 'already_settled'
+  | 'method_not_allowed'
+  | 'too_large'
+  | 'unsupported_media_type';
+
+/** The caller asked for something that cannot be done. The message is safe to show and names the cause. */
+export class Refusal extends Error {
+  override name = 'Refusal';
+  readonly code: RefusalCode;
+  readonly faults: readonly FieldFault[];
+
+  constructor(code: RefusalCode, cause: string | readonly FieldFault[]) {
+    const faults = typeof cause === 'string' ? [] : cause;
+    super(
+      typeof cause === 'string'
+        ? cause
+        : faults.map(({ field, message }) => `${field} ${message}`).join('; '),
+    );
+    this.code = code;
+    this.faults = faults;
+  }
+}
+
+export function invalidField(field: string, message: string): Refusal {
+  return new Refusal('invalid_input', [{ field, message }]);
+}
+
+export function found<Row>(row: Row | undefined, what: string): Row {
+  if (row === undefined) throw new Refusal('not_found', `there is no ${what} with this id`);
+  return row;
+}

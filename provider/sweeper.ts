@@ -1,0 +1,56 @@
+import { setImmediate as yieldToRequests, setTimeout as sleep } from 'node:timers/promises';
+
+import { audit } from '../adapters/postgres/audit-events.ts';
+import { transaction } from '../adapters/postgres/database.ts';
+import { deleteExpired, type ExpiringTable } from '../adapters/postgres/expired-rows.ts';
+import { expire } from './requests/life-cycle.ts';
+import type { Runtime } from './runtime.ts';
+
+// Small batches keep locks short. Every instance sweeps, and each passes over the rows that another holds.
+const EXPIRE_BATCH = 100;
+const DELETE_BATCH = 1000;
+
+function deleteBatch({ db, rules }: Runtime, table: ExpiringTable): Promise<number> {
+  return transaction(db, async (tx) => {
+    const rows = await deleteExpired(
+      tx,
+      table,
+      table === 'requests' ? rules.requestRetention : 0,
+      DELETE_BATCH,
+    );
+    if (rows > 0) await audit(tx, { type: 'storage.swept', actor: 'system', detail: { table, rows } });
+    return rows;
+  });
+}
+
+/** Marks lapsed requests every second and deletes expired rows every minute. No answer depends on either. */
+export function startSweeper(runtime: Runtime): { stop(): Promise<void> } {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+
+  async function repeat(pauseMs: number, batchSize: number, batch: () => Promise<number>): Promise<void> {
+    while (!signal.aborted) {
+      const done = await batch().catch((err: unknown) => {
+        runtime.log.warn({ err }, 'a sweep failed, and will be tried again');
+        return 0;
+      });
+      await (done === batchSize
+        ? yieldToRequests()
+        : sleep(pauseMs, undefined, { signal }).catch(() => undefined));
+    }
+  }
+
+  const loops = [
+    repeat(1000, EXPIRE_BATCH, () => expire(runtime, EXPIRE_BATCH)),
+    ...(['tokens', 'grants', 'requests'] as const).map((table) =>
+      repeat(60_000, DELETE_BATCH, () => deleteBatch(runtime, table)),
+    ),
+  ];
+
+  return {
+    async stop() {
+      stopping.abort();
+      await Promise.all(loops);
+    },
+  };
+}
