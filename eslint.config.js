@@ -55,5 +55,17 @@ export default defineConfig(
       ],
     },
   },
+  {
+    files: ['test/**/*.js'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'MemberExpression[property.name=/^(only|skip|todo|failing|skipIf|runIf)$/]',
+          message: 'Every test runs, and has to pass.',
+        },
+      ],
+    },
+  },
   LAYERS.map(importRules),
 );

@@ -1,0 +1,146 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+
+import test from 'ava';
+
+import { unique } from '../support/callers.js';
+import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
+import { receiverFor } from '../support/receiver.js';
+import { serverFor, storesFor } from '../support/server.js';
+import { times } from '../support/until.js';
+
+const server = serverFor(test);
+
+/** The command line, in an empty folder, pointed at the server by its settings. */
+async function cliFor(
+  t,
+  env = { COUNTERSIGN_ISSUER: server.issuer, COUNTERSIGN_ADMIN_TOKEN: server.adminToken },
+) {
+  const cwd = await folderFor(t);
+  const run = (args, input) => execute([...FROM_SOURCE, ...args], { cwd, env, input });
+  async function json(args, input) {
+    const { code, stdout, stderr } = await run([...args, '--json'], input);
+    t.is(code, 0, stderr);
+    return JSON.parse(stdout);
+  }
+  return { cwd, run, json };
+}
+
+test.serial('a client, a user and a key made on the command line complete a flow', async (t) => {
+  const { json } = await cliFor(t);
+  const client = await json([
+    'clients',
+    'create',
+    '--name',
+    'Till 1',
+    '--lifetime',
+    '90',
+    '--set',
+    'userinfo_signed_response_alg=null',
+  ]);
+  const user = await json([
+    ...['users', 'create', '007', '--phone', '+1 202 555 0102', '--identifier', 'badge=0042'],
+    ...['--claim', 'name=A=B', '--claim', 'locale=sv', '--groups', 'a, b', '--groups', 'c'],
+  ]);
+  const { key } = await json(['api-keys', 'create', 'App', '--scopes', 'authenticator']);
+  t.like(user, { username: '007', identifiers: { badge: '0042' }, groups: ['a', 'b', 'c'] });
+
+  const request = await server.open(
+    { client, user },
+    { scope: 'openid profile', login_hint: 'sub:badge:0042' },
+  );
+  t.is(request.expires_in, 90);
+  await server.json(key, 'POST', `/authenticator/requests/${request.id}/decision`, {
+    user: user.id,
+    decision: 'approve',
+  });
+  t.like((await server.userinfo((await request.poll()).body.access_token)).body, {
+    name: 'A=B',
+    locale: 'sv',
+  });
+});
+
+test.serial('a record is shown, changed and deleted, and its secret is shown once', async (t) => {
+  const { run, json } = await cliFor(t);
+  const id = 'urn:app/1';
+  t.regex(
+    (await run(['clients', 'create', 'Till 2', '--id', id])).stdout,
+    /^client_secret +[\w-]{43}$[^]*only showing/m,
+  );
+  t.notRegex((await run(['clients', 'get', id])).stdout, /^client_secret /m);
+  t.like(await json(['clients', 'update', id, '--disable']), { client_name: 'Till 2', disabled: true });
+  t.regex((await run(['clients', 'list'])).stdout, /^urn:app\/1 +Till 2 +poll +client_secret_basic +true$/m);
+  t.like(await json(['clients', 'update', id, '--enable']), { disabled: false });
+  t.deepEqual(await json(['clients', 'delete', id]), { deleted: id });
+  t.like(await run(['clients', 'get', id]), {
+    code: 1,
+    stdout: '',
+    stderr: 'Refused (404): there is no client with this id\n',
+  });
+});
+
+test.serial('a list runs over every page', async (t) => {
+  const prefix = unique();
+  for (let batch = 0; batch < 11; batch++) await times(50, () => server.newKey({ name: unique(prefix) }));
+  const keys = await (await cliFor(t)).json(['api-keys', 'list']);
+  t.is(keys.filter(({ name }) => name.startsWith(prefix)).length, 550);
+});
+
+test.serial('fields come from a JSON file however it was saved, or from standard input', async (t) => {
+  const { cwd, run, json } = await cliFor(t);
+  const text = '{\r\n  "client_name": "Kassa Å",\r\n  "scope": "openid"\r\n}\r\n';
+  const fromFile = async (content, use) => {
+    await writeFile(join(cwd, 'client.json'), content);
+    return use(['clients', 'create', '--file', 'client.json']);
+  };
+  for (const content of [`\uFEFF${text}`, Buffer.from(`\uFEFF${text}`, 'utf16le')]) {
+    t.is((await fromFile(content, json)).client_name, 'Kassa Å');
+  }
+  t.like(await json(['clients', 'create', '-f', '-', '--name', 'Flag'], text), {
+    client_name: 'Flag',
+    scope: 'openid',
+  });
+  t.regex((await fromFile(Buffer.from(text, 'latin1'), run)).stderr, /^client.json line 2 is not UTF-8/);
+  t.regex((await fromFile('{"a":1,}', run)).stderr, /^client.json is not valid JSON/);
+});
+
+test.serial('stored text cannot steer the terminal', async (t) => {
+  const { id } = await server.newUser({ claims: { note: '\u001B[2J\u009B\u202E' } });
+  const { run, json } = await cliFor(t);
+  t.regex((await run(['users', 'get', id])).stdout, /\\u001b\[2J\\u009b\\u202e/);
+  t.is((await json(['users', 'get', id])).claims.note, '\u001B[2J\u009B\u202E');
+});
+
+test.serial('a mistake ends with status 1 and one line that names the cause', async (t) => {
+  const { run } = await cliFor(t);
+  const dead = await receiverFor(t, (response) => response.destroy(), { plain: true });
+  const mistakes = [
+    [['users', 'create', '--email', 'a@example.com'], /username is required/],
+    [['users', 'update', 'a'], /Nothing to change/],
+    [['users', 'get', '..'], /not the id of any user/],
+    [['clients', 'create', '--lifetime', 'soon'], /digits/],
+    [['clients', 'create', '--file', 'missing.json'], /Cannot read missing.json/],
+    [['clients', 'list', '--token', 'wrong'], /401/],
+    [['clients', 'list', '--url', dead.url], /Cannot reach Countersign/],
+    [['clients', 'list', '--url', 'localhost:3000'], /not an http or https URL/],
+  ];
+  for (const [args, cause] of mistakes) {
+    const { code, stderr } = await run(args);
+    t.is(code, 1);
+    t.regex(stderr, cause);
+    t.regex(stderr, /^.+\n$/);
+  }
+  t.regex((await (await cliFor(t, {})).run(['users', 'list'])).stderr, /No server is running/);
+});
+
+test.serial('a local embedded server is found without flags, and its token goes to no other', async (t) => {
+  const local = await (
+    await storesFor(t, 'embedded')
+  ).start({ COUNTERSIGN_ADMIN_TOKEN: undefined, COUNTERSIGN_ISSUER: 'https://id.example.com/auth' });
+  const { run, json } = await cliFor(t, { COUNTERSIGN_DATA_DIR: local.dataFolder });
+  t.deepEqual(await json(['users', 'list']), []);
+
+  const other = await receiverFor(t, undefined, { plain: true });
+  t.regex((await run(['users', 'list', '--url', other.url])).stderr, /No admin token is known/);
+  t.is(other.connections, 0);
+});

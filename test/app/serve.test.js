@@ -1,0 +1,191 @@
+import { once } from 'node:events';
+import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { request as httpRequest } from 'node:http';
+import { join } from 'node:path';
+
+import test from 'ava';
+
+import { query } from '../../adapters/postgres/database.ts';
+import { StartupError } from '../../app/index.ts';
+import { outcome, send } from '../support/callers.js';
+import { execute, folderFor, FROM_SOURCE, serveFor } from '../support/processes.js';
+import { pingClient, receiverFor } from '../support/receiver.js';
+import { connect } from '../support/runtime.js';
+import { storesFor } from '../support/server.js';
+import { newMasterKey } from '../support/stores.js';
+import { until } from '../support/until.js';
+
+const keySet = async (server) => (await send(server.url('/.well-known/jwks.json'))).body;
+
+test.serial(
+  'with no settings it starts, says where it is and what to do next, and keeps its folder to itself',
+  async (t) => {
+    const cwd = await folderFor(t);
+    const folder = join(cwd, '.countersign');
+    const server = await serveFor(t, { cwd });
+    await until(() => server.output.stderr.includes('clients create'));
+    t.true(server.output.stderr.includes(`running at http://localhost:${server.port}`));
+    t.deepEqual((await send(server.url('/healthz'))).body, { status: 'ok' });
+    t.deepEqual((await send(server.url('/readyz'))).body, {
+      status: 'ok',
+      stores: { database: true, volatile: true },
+    });
+
+    const modeOf = async (path) => (await stat(path)).mode & 0o777;
+    t.is(await modeOf(folder), 0o700);
+    for (const name of ['master.key', 'admin.token']) {
+      t.is(await modeOf(join(folder, name)), 0o600);
+      t.false(
+        Object.values(server.output)
+          .join()
+          .includes((await readFile(join(folder, name), 'utf8')).trim()),
+      );
+    }
+
+    const second = await execute([...FROM_SOURCE, 'serve'], { cwd, env: { PORT: '0' } });
+    t.is(second.code, 1);
+    t.regex(second.stderr, /already in use by another Countersign/);
+    t.is((await execute([...FROM_SOURCE, 'users', 'create', 'kept'], { cwd })).code, 0);
+
+    const keys = await keySet(server);
+    const { code, stdout } = await server.stop('SIGINT');
+    t.is(code, 0);
+    t.is(stdout.trim().split('\n').map(JSON.parse).at(-1).msg, 'stopped');
+
+    const again = await serveFor(t, { cwd });
+    t.deepEqual(await keySet(again), keys);
+    t.regex((await execute([...FROM_SOURCE, 'users', 'list'], { cwd })).stdout, /kept/);
+    await again.stop('SIGTERM');
+
+    await rm(join(folder, 'master.key'));
+    t.regex((await execute([...FROM_SOURCE, 'serve'], { cwd })).stderr, /has a database but no master\.key/);
+    t.false((await readdir(folder)).includes('master.key'));
+  },
+);
+
+test.serial(
+  'after SIGKILL, all that was acknowledged is there, nothing is paid twice, and an interrupted notification is sent',
+  async (t) => {
+    const { settings: env } = await storesFor(t);
+    const receiver = await receiverFor(t, (_, attempt) => (attempt === 1 ? undefined : 204), { plain: true });
+    const first = await serveFor(t, { env });
+    const parties = await first.parties();
+    const [pending, approved, redeemed] = [
+      await first.open(parties),
+      await first.open(parties),
+      await first.open(parties),
+    ];
+    await approved.approve();
+    await redeemed.approve();
+    const { access_token } = (await redeemed.poll()).body;
+    await first.newKey({ webhook_url: receiver.url });
+    await first.open(parties);
+    await until(() => receiver.calls.length === 1);
+    await first.stop('SIGKILL');
+
+    const second = await serveFor(t, { env });
+    const poll = async ({ auth_req_id }) => outcome(await second.poll(parties.client, auth_req_id));
+    t.deepEqual(await poll(pending), [400, 'authorization_pending']);
+    t.deepEqual(await poll(approved), [200, undefined]);
+    t.deepEqual(await poll(redeemed), [400, 'invalid_grant']);
+    t.is((await second.userinfo(access_token)).status, 200);
+
+    await until(() => receiver.calls.length === 2);
+    t.is(receiver.calls[1].headers['webhook-id'], receiver.calls[0].headers['webhook-id']);
+  },
+);
+
+test.serial(
+  'on SIGTERM it takes no new connection, finishes the request under way, and exits cleanly',
+  async (t) => {
+    const { settings: env } = await storesFor(t);
+    const server = await serveFor(t, { env });
+    const headers = {
+      authorization: `Bearer ${env.COUNTERSIGN_ADMIN_TOKEN}`,
+      'content-type': 'application/json',
+      expect: '100-continue',
+    };
+    const slow = httpRequest(server.url('/admin/api/users'), { method: 'POST', headers });
+    await once(slow, 'continue');
+
+    const ended = server.stop('SIGTERM');
+    await until(() =>
+      send(server.url('/healthz')).then(
+        () => false,
+        () => true,
+      ),
+    );
+    const [response] = await once(slow.end('{"username":"late"}'), 'response');
+    t.like(response.resume(), { statusCode: 201, headers: { connection: 'close' } });
+    t.like(await ended, { code: 0, signal: null });
+  },
+);
+
+test.serial('closing waits for a ping that is under way, so that it is not sent twice', async (t) => {
+  const { promise: released, resolve: release } = Promise.withResolvers();
+  const receiver = await receiverFor(t, () => released);
+  const { start } = await storesFor(t);
+  const server = await start();
+  await (
+    await server.open(await server.parties(pingClient(receiver.url)), { client_notification_token: 'a' })
+  ).approve();
+  await until(() => receiver.calls.length === 1);
+
+  const closed = server.close();
+  await until(() =>
+    send(server.url('/healthz')).then(
+      () => false,
+      () => true,
+    ),
+  );
+  release(204);
+  await closed;
+  t.is((await (await start()).events({ type: 'notification.delivered' })).length, 1);
+});
+
+test.serial('a wrong master key stops the start and replaces nothing', async (t) => {
+  const { start } = await storesFor(t);
+  const first = await start();
+  const keys = await keySet(first);
+  await first.close();
+
+  await t.throwsAsync(start({ COUNTERSIGN_MASTER_KEY: newMasterKey() }), {
+    instanceOf: StartupError,
+    message: /COUNTERSIGN_MASTER_KEY/,
+  });
+  t.deepEqual(await keySet(await start()), keys);
+});
+
+test.serial('a database from a newer version is left alone', async (t) => {
+  const { settings, start } = await storesFor(t);
+  const stores = await connect(settings);
+  await query(stores.db, `insert into countersign_migrations (name, batch) values ('9999-future', 2)`);
+  await stores.close();
+  await t.throwsAsync(start(), {
+    instanceOf: StartupError,
+    message: /newer Countersign \(migration 9999-future\)/,
+  });
+});
+
+test.serial('a port that is taken is named, and the process ends', async (t) => {
+  const { port } = await receiverFor(t);
+  const { settings } = await storesFor(t);
+  const { code, stderr } = await execute([...FROM_SOURCE, 'serve'], {
+    cwd: await folderFor(t),
+    env: { ...settings, PORT: port },
+  });
+  t.is(code, 1);
+  t.is(stderr, `Port ${port} on 127.0.0.1 is in use. Stop what holds it, or set PORT to another.\n`);
+});
+
+test.serial('a Postgres that cannot be used is named, without its password', async (t) => {
+  const { port } = await receiverFor(t, undefined, { plain: true });
+  const env = {
+    DATABASE_URL: `postgres://app:hunter2@127.0.0.1:${port}/app`,
+    COUNTERSIGN_MASTER_KEY: newMasterKey(),
+  };
+  const { code, stdout, stderr } = await execute([...FROM_SOURCE, 'serve'], { cwd: await folderFor(t), env });
+  t.is(code, 1);
+  t.regex(stderr, /^Cannot use the Postgres that DATABASE_URL names: .+\n$/);
+  t.notRegex(stdout + stderr, /hunter2/);
+});

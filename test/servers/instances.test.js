@@ -1,0 +1,91 @@
+import test from 'ava';
+
+import { assertionFields, newClientKey, outcome, send } from '../support/callers.js';
+import { serveFor } from '../support/processes.js';
+import { receiverFor } from '../support/receiver.js';
+import { storesFor } from '../support/server.js';
+import { emptyRedis, onPostgres } from '../support/stores.js';
+import { times, until } from '../support/until.js';
+
+const ISSUER = 'http://localhost:1';
+
+/** Server processes that start at the same moment on one new database and one Redis. */
+async function cluster(t, size, more) {
+  const { settings } = await storesFor(t);
+  const env = { ...settings, COUNTERSIGN_ISSUER: ISSUER, ...more };
+  const instances = await times(size, () => serveFor(t, { env }));
+  return { settings, instances, any: (index) => instances[index % size] };
+}
+
+test.serial('instances that start together migrate once and share one set of keys', async (t) => {
+  const { settings, instances } = await cluster(t, 4);
+  const keySets = await Promise.all(instances.map((one) => send(one.url('/.well-known/jwks.json'))));
+  t.is(
+    new Set(
+      keySets.map(({ body }) =>
+        body.keys
+          .map(({ kid }) => kid)
+          .sort()
+          .join(),
+      ),
+    ).size,
+    1,
+  );
+  t.is((await instances[0].events({ type: 'signing_key.created' })).length, 3);
+  const applied = await onPostgres(settings.DATABASE_URL, 'select name from countersign_migrations');
+  t.is(applied.filter(({ name }) => name === '0001-foundation').length, 1);
+});
+
+test.serial('across two instances, one of twenty polls gets tokens in each of forty rounds', async (t) => {
+  const { any } = await cluster(t, 2);
+  const parties = await any(0).parties();
+  for (let round = 0; round < 40; round++) {
+    const request = await any(round).open(parties);
+    await request.approve();
+    const answers = await times(20, (index) => any(index).poll(parties.client, request.auth_req_id));
+    t.deepEqual(answers.map(outcome).sort(), [[200, undefined], ...Array(19).fill([400, 'invalid_grant'])]);
+    const { access_token } = answers.find(({ status }) => status === 200).body;
+    t.is((await any(round + 1).userinfo(access_token)).status, 200);
+  }
+});
+
+test.serial('two instances share replay detection, pacing, the cap and the queue', async (t) => {
+  const { any } = await cluster(t, 2, { COUNTERSIGN_POLL_INTERVAL: 300, COUNTERSIGN_PROMPTS_PER_MINUTE: 6 });
+  const parties = await any(0).parties();
+
+  const { jwks, privateKey } = await newClientKey();
+  const { client_id } = await any(0).newClient({ token_endpoint_auth_method: 'private_key_jwt', jwks });
+  const fields = { login_hint: parties.user.id, ...(await assertionFields(client_id, privateKey, ISSUER)) };
+  const replays = await times(20, (index) => any(index).ask(undefined, fields));
+  t.is(replays.filter(({ status }) => status === 200).length, 1);
+
+  const receiver = await receiverFor(t, undefined, { plain: true });
+  await any(0).newKey({ webhook_url: receiver.url });
+  const asked = (
+    await times(20, (index) => any(index).ask(parties.client, { login_hint: parties.user.id }))
+  ).filter(({ status }) => status === 200);
+  t.is(asked.length, 6);
+  await until(async () => (await any(1).events({ type: 'notification.delivered' })).length === 6);
+  t.is(receiver.calls.length, 6);
+
+  const poll = async (index) => (await any(index).poll(parties.client, asked[0].body.auth_req_id)).body.error;
+  t.deepEqual([await poll(0), await poll(1)], ['authorization_pending', 'slow_down']);
+});
+
+test.serial(
+  'when Redis loses its data, no decision or token is lost and nothing is redeemed twice',
+  async (t) => {
+    const { settings, start } = await storesFor(t);
+    const server = await start();
+    const parties = await server.parties();
+    const [approved, redeemed] = [await server.open(parties), await server.open(parties)];
+    await approved.approve();
+    await redeemed.approve();
+    const { access_token } = (await redeemed.poll()).body;
+
+    t.true((await emptyRedis(settings)) > 0);
+    t.is((await approved.poll()).status, 200);
+    t.deepEqual(outcome(await redeemed.poll()), [400, 'invalid_grant']);
+    t.is((await server.userinfo(access_token)).status, 200);
+  },
+);
