@@ -77,7 +77,7 @@ export async function openStores(settings: Settings, log: Log, defer: Defer): Pr
 
   if (settings.DATABASE_URL === undefined) {
     dataFolder = resolve(settings.COUNTERSIGN_DATA_DIR);
-    const lock = await lockDataFolder(dataFolder);
+    const lock = lockDataFolder(dataFolder);
     defer(() => lock.release());
     secrets = embeddedSecrets(dataFolder, settings);
     // Loaded only when used: it is large.

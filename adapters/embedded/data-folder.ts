@@ -9,6 +9,7 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
 import { messageOf, StartupError } from '../errors.ts';
@@ -34,8 +35,24 @@ export function writeFolderFile(folder: string, name: string, text: string): voi
   renameSync(`${path}.new`, path);
 }
 
+interface FileLocks {
+  tryLock: (descriptor: number) => boolean;
+}
+
+/** Pinned to 1.5.0: the binary in 1.6.0 crashes Node 20 as it loads. */
+function loadFileLocks(): FileLocks {
+  try {
+    return createRequire(import.meta.url)('fs-native-extensions') as FileLocks;
+  } catch (error) {
+    throw new StartupError(
+      `The embedded store cannot lock its folder on this platform. Set DATABASE_URL instead. (${messageOf(error)})`,
+    );
+  }
+}
+
 /** Makes the folder and takes it for this process. The lock is the system's, so it ends with the process. */
-export async function lockDataFolder(folder: string): Promise<{ release(): void }> {
+export function lockDataFolder(folder: string): { release(): void } {
+  const { tryLock } = loadFileLocks();
   let descriptor: number;
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -45,7 +62,6 @@ export async function lockDataFolder(folder: string): Promise<{ release(): void 
     throw new StartupError(`Cannot use COUNTERSIGN_DATA_DIR (${folder}): ${messageOf(error)}`);
   }
 
-  const { tryLock } = await import('fs-native-extensions');
   if (!tryLock(descriptor)) {
     closeSync(descriptor);
     throw new StartupError(
