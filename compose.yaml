@@ -3,8 +3,8 @@ services:
   countersign:
     build: .
     restart: unless-stopped
-    # Requests get 10 s to finish, and then notifications 5 s.
-    stop_grace_period: 20s
+    # The server takes up to 20 s to finish what is under way.
+    stop_grace_period: 25s
     ports:
       - 127.0.0.1:3000:3000
     environment:

@@ -23,7 +23,7 @@ export class VolatileUnavailable extends Error {
 const OUTAGE_CODE =
   /^(ECONN|EPIPE$|ETIMEDOUT$|EHOSTUNREACH$|ENETUNREACH$|ENOTFOUND$|EAI_AGAIN$|08...$|5[37]...$)/;
 // pg reports a lost connection by message alone.
-const OUTAGE_MESSAGE = /Connection terminated|not queryable|timeout expired|Query read timeout/;
+const OUTAGE_MESSAGE = /Connection terminated|not queryable|timeout expired/;
 
 /** Whether a store could not be reached, so that the same call may succeed later. */
 export function isOutage(error: unknown): boolean {

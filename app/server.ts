@@ -67,18 +67,19 @@ async function wire(settings: Checked, log: Log, defer: Defer): Promise<Omit<Run
   const queue = await openQueue<Delivery>(database, log);
   defer(() => queue.close());
 
-  // Nothing is awaited from here on, so no request can arrive before there is a route for it.
   const listener = await listen(settings.HOST, settings.PORT, tls);
-  defer(() => listener.drain());
+  // Nothing is awaited from here on, so no request can arrive before there is a route for it.
   const { port } = listener.address;
   const issuer = givenIssuer ?? `${tls ? 'https' : 'http'}://localhost:${port}`;
   const rules = rulesOf(settings, issuer, adminToken);
   const runtime: Runtime = { rules, db: database.sql, volatile, sealer, queue, outbound, log };
 
-  listener.serve(createWebApp(runtime, signingKeys, settings.COUNTERSIGN_TRUST_PROXY));
-  queue.work(notifier(runtime));
   const sweeper = startSweeper(runtime);
   defer(() => sweeper.stop());
+  // Last, so that it is undone first: the others may be stuck on a store that has stalled.
+  defer(() => listener.drain());
+  listener.serve(createWebApp(runtime, signingKeys, settings.COUNTERSIGN_TRUST_PROXY));
+  queue.work(notifier(runtime));
 
   if (dataFolder) {
     const url = tls ? issuer : localUrl(issuer, listener.address);

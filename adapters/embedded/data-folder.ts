@@ -4,6 +4,7 @@ import {
   existsSync,
   mkdirSync,
   openSync,
+  readdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -56,7 +57,10 @@ export function lockDataFolder(folder: string): { release(): void } {
   let descriptor: number;
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    chmodSync(folder, 0o700);
+    // A folder that holds other things, such as /tmp, is not ours to close. What we put there is private anyway.
+    const ours: string[] = Object.values(FILES);
+    if (readdirSync(folder).every((name) => ours.includes(name.replace(/\.new$/, ''))))
+      chmodSync(folder, 0o700);
     descriptor = openSync(join(folder, FILES.lock), 'a+', 0o600);
   } catch (error) {
     throw new StartupError(`Cannot use COUNTERSIGN_DATA_DIR (${folder}): ${messageOf(error)}`);

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
+import { mkdir, rename, rm } from 'node:fs/promises';
 
 import { PGlite } from '@electric-sql/pglite';
 import knex from 'knex';
@@ -20,6 +20,7 @@ interface ConnectionPool {
 async function initialise(path: string): Promise<void> {
   const aside = `${path}.new`;
   await rm(aside, { recursive: true, force: true });
+  await mkdir(aside, { mode: 0o700 });
   await (await PGlite.create(aside)).close();
   await rename(aside, path);
 }

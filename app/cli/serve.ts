@@ -3,6 +3,8 @@ import { readEnvironment } from '../settings/environment.ts';
 import { parseSettings } from '../settings/parse.ts';
 import { stopRequested } from './signals.ts';
 
+const STOP_SECONDS = 20;
+
 function welcome({ issuer, dataFolder, adminToken }: RunningServer): string {
   const command = process.env.npm_execpath ? 'npx countersign' : 'countersign';
   const next = adminToken
@@ -26,5 +28,11 @@ export async function serve(): Promise<void> {
   if (server.dataFolder || process.stderr.isTTY) console.error(welcome(server));
 
   await stop;
+  setTimeout(() => {
+    console.error(
+      `Not stopped after ${STOP_SECONDS} s: a store is not answering. Nothing acknowledged is lost.`,
+    );
+    process.exit(1);
+  }, STOP_SECONDS * 1000).unref();
   await server.close();
 }

@@ -1,3 +1,4 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
 
@@ -8,8 +9,8 @@ import { SETTING_NAMES, settingsSchema, type Settings } from './schema.ts';
 type Given = Readonly<Record<string, unknown>>;
 
 export interface TlsFiles {
-  cert: Buffer;
-  key: Buffer;
+  cert: string;
+  key: string;
 }
 
 /** A blank value is an unset one, except where unset is the more permissive. */
@@ -39,15 +40,17 @@ function readTls(given: Given, faults: string[]): TlsFiles | undefined {
   const [cert, key] = ['COUNTERSIGN_TLS_CERT', 'COUNTERSIGN_TLS_KEY'].map((name) => {
     const path = given[name];
     try {
-      return typeof path === 'string' ? readFileSync(path) : undefined;
+      return typeof path === 'string' ? readFileSync(path, 'utf8') : undefined;
     } catch (error) {
       // The path is left out: it may be the key itself, pasted by mistake.
       faults.push(`${name} must be the path of a readable file (${codeOf(error) ?? 'unreadable'})`);
       return undefined;
     }
   });
-  if (!cert || !key) return undefined;
+  if (cert === undefined || key === undefined) return undefined;
   try {
+    if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key)))
+      throw new Error("the key is not the certificate's");
     createSecureContext({ cert, key });
   } catch (error) {
     faults.push(

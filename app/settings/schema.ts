@@ -83,7 +83,9 @@ export const settingsSchema = z.object({
   COUNTERSIGN_DATA_DIR: z
     .string()
     .default('.countersign')
-    .describe('The embedded store and its generated secrets. Set to mode 0700.'),
+    .describe(
+      'The embedded store and its generated secrets. Given mode 0700, unless it also holds other files.',
+    ),
   COUNTERSIGN_MASTER_KEY: masterKey
     .optional()
     .describe(

@@ -13,7 +13,8 @@ export function underIssuerPath(issuer: string): Middleware {
     const target = ctx.url.replace(/^https?:\/\/[^/?]*/i, '');
     const [path] = target.split('?');
 
-    if (target.startsWith(`${base}/`)) ctx.url = target.slice(base.length);
+    // After two slashes Koa would look for a host, and throw on a malformed one.
+    if (target.startsWith(`${base}/`) && !target.startsWith(`${base}//`)) ctx.url = target.slice(base.length);
     // RFC 8414 3.1 puts the issuer's path after the well-known one.
     else if (path === METADATA + base) ctx.url = METADATA;
     // Probes come straight to the port, whatever the issuer is.

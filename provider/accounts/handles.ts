@@ -7,28 +7,21 @@ import type { UserFields } from '../../adapters/postgres/users.ts';
 // A handle is the one spelling under which a name, an address, a number or an identifier is filed.
 // Stored handles depend on `handleOf`: changing it takes a migration.
 
-/** Undoes what keyboards and pasting do: width, case, invisible marks, kinds of space and dash. */
+/** Undoes what keyboards and pasting do: width, case, invisible marks, kinds of space, dash and apostrophe. */
 function fold(text: string): string {
-  return text
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/\p{Default_Ignorable_Code_Point}/gu, '')
-    .replace(/[\p{Pd}\u2212]/gu, '-')
-    .replace(/\s+/g, ' ')
-    .trim();
-}
-
-export function handleOf(text: string): string {
-  const folded = fold(text);
-
-  const [, name, value] = /^sub: ?([^: ]+) ?:(.+)$/.exec(folded) ?? [];
-  if (name && value) return `sub:${name}:${value.replace(/[ .-]/g, '')}`;
-
-  const bare = /<([^<>]+@[^<>]+)>$/.exec(folded)?.[1] ?? folded;
-  const [, local, domain] = /^(?:mailto:|acct:)?([^@ ]+)@([^@ /\\?#%]+)$/.exec(bare.trim()) ?? [];
-  if (local && domain) return `${local}@${domainToASCII(domain) || domain}`;
-
-  return folded;
+  return (
+    text
+      .normalize('NFKC')
+      .toLowerCase()
+      // Lower case depends on position for the Greek sigma, and leaves a dot behind for the Turkish İ.
+      .replaceAll('ς', 'σ')
+      .replaceAll('i\u0307', 'i')
+      .replace(/\p{Default_Ignorable_Code_Point}/gu, '')
+      .replace(/[\p{Pd}\u2212]/gu, '-')
+      .replace(/[\u2018\u2019\u02BC]/g, "'")
+      .replace(/\s+/g, ' ')
+      .trim()
+  );
 }
 
 function dialled(text: string): string | undefined {
@@ -36,6 +29,25 @@ function dialled(text: string): string | undefined {
     .replace(/^tel:/, '')
     .replace(/[ ()./-]/g, '');
   return /^\+?\p{Nd}{5,20}$/u.test(compact) ? compact : undefined;
+}
+
+/** In a number, separators are a matter of taste. In a name or an address they tell people apart. */
+function withoutSeparators(value: string): string {
+  const isNumber = /\d/.test(value) && !/\p{L}{3}|@/u.test(value);
+  return isNumber ? value.replace(/[ .-]/g, '') : value.trim();
+}
+
+export function handleOf(text: string): string {
+  const folded = fold(text);
+
+  const [, name, value] = /^sub: ?([^: ]+) ?:(.+)$/.exec(folded) ?? [];
+  if (name && value) return `sub:${name}:${withoutSeparators(value)}`;
+
+  const [, local, domain] = /^([^@ ]+)@([^@ /\\?#%]+)$/.exec(folded) ?? [];
+  if (local && domain) return `${local}@${domainToASCII(domain) || domain}`;
+
+  const digits = dialled(text);
+  return digits?.startsWith('+') ? digits : folded;
 }
 
 function possible(digits: string, region?: CountryCode): PhoneNumber | undefined {
@@ -51,16 +63,33 @@ export function phoneNumberOf(text: string, region: CountryCode | undefined): st
   return (local?.isValid() ? local : (possible(digits.replace(/^00/, '+')) ?? local))?.number;
 }
 
+/** An international number without its plus: an MSISDN, or one whose plus was not URL-encoded. */
+function withPlusRestored(text: string): string | undefined {
+  const number = possible(`+${dialled(text) ?? ''}`);
+  // "(479) 555-0123" is American, though its digits would also make a Norwegian number.
+  const [firstGroup] = fold(text).split(/[ ()./-]/);
+  const startsWithCountry = [number?.countryCallingCode, dialled(text)].includes(firstGroup);
+  return startsWithCountry ? number?.number : undefined;
+}
+
+/** The address in `Name <address>`, `mailto:address` or `acct:address`. */
+function wrappedAddress(text: string): string | undefined {
+  const [, bracketed, prefixed] = /<([^<>@]+@[^<>]+)>$|^(?:mailto|acct):(.+)$/.exec(fold(text)) ?? [];
+  const address = bracketed ?? prefixed;
+  return address?.includes('@') ? handleOf(address) : undefined;
+}
+
 /** Every handle that a typed hint could mean. */
 export function readingsOf(hint: string, region: CountryCode | undefined): string[] {
-  const readings = [handleOf(hint)];
-  const digits = dialled(hint);
   const number = phoneNumberOf(hint, region);
-  if (number) readings.push(number);
-  // An MSISDN, or a plus sign that was not URL-encoded and so arrived as a space.
-  if (digits && !digits.startsWith('+') && !(number && possible(number)?.isValid()))
-    readings.push(`+${digits}`);
-  return [...new Set(readings)];
+  const certain = number !== undefined && possible(number)?.isValid();
+  const readings = [
+    handleOf(hint),
+    wrappedAddress(hint),
+    number,
+    certain ? undefined : withPlusRestored(hint),
+  ];
+  return [...new Set(readings.filter((reading) => reading !== undefined))];
 }
 
 export interface OwnHandle {

@@ -11,7 +11,7 @@ import { hashUserCode } from '../ciba/user-codes.ts';
 import type { Collection } from '../collection.ts';
 import { pageRequest } from '../input/fields.ts';
 import { parse } from '../input/parse.ts';
-import { changesIn, isObject, mergePatch, type Json } from '../input/patch.ts';
+import { changesIn, isObject, mergePatch, switched, type Json } from '../input/patch.ts';
 import { found, Refusal } from '../refusal.ts';
 import { withdrawFrom } from '../requests/life-cycle.ts';
 import type { Runtime } from '../runtime.ts';
@@ -38,12 +38,18 @@ async function fieldsOf(runtime: Runtime, id: string, input: UserInput): Promise
 }
 
 /** Files the user under each of their handles, unless one of them could be taken for another user. */
-async function fileHandles({ rules }: Runtime, tx: Transaction, user: UserFields): Promise<void> {
+async function fileHandles(
+  { rules }: Runtime,
+  tx: Transaction,
+  user: UserFields,
+  before?: UserFields,
+): Promise<void> {
   const handles = handlesOf(user, rules.phoneRegion);
+  const held = before ? handlesOf(before, rules.phoneRegion).map(({ handle }) => handle) : [];
   const taken = await claimHandles(tx, user.id, [...new Set(handles.map(({ handle }) => handle))]);
   const faults = [];
   for (const { field, handle, lookalikes } of handles) {
-    const others = lookalikes.filter((other) => other !== handle);
+    const others = held.includes(handle) ? [] : lookalikes.filter((other) => other !== handle);
     const owners = others.length > 0 ? await ownersOf(tx, others) : [];
     if (taken.includes(handle) || owners.some((owner) => owner !== user.id)) {
       faults.push({ field, message: 'already names another user, and a hint must never match two' });
@@ -93,8 +99,11 @@ export function userCollection(runtime: Runtime): Collection {
       const { has_user_code, ...changes } = changesIn(body, 'id', id);
       return transaction(db, async (tx) => {
         const before = found(await users.lock(tx, id), 'user');
-        const user = await users.update(tx, await patched(runtime, before, changes));
-        await fileHandles(runtime, tx, user);
+        const user = await users.update(
+          tx,
+          switched(before, changes) ?? (await patched(runtime, before, changes)),
+        );
+        await fileHandles(runtime, tx, user, before);
         await audit(tx, {
           type: 'user.updated',
           actor,

@@ -11,7 +11,7 @@ import type { Collection } from '../collection.ts';
 import { displayName, pageRequest, setOf, webUrl, word } from '../input/fields.ts';
 import { requireReachableScheme } from '../input/outbound-url.ts';
 import { parse } from '../input/parse.ts';
-import { changesIn, mergePatch, type Json } from '../input/patch.ts';
+import { changesIn, mergePatch, switched, type Json } from '../input/patch.ts';
 import { found } from '../refusal.ts';
 import type { Runtime } from '../runtime.ts';
 import { KEY_SCOPES } from './callers.ts';
@@ -68,7 +68,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
       const changes = changesIn(body, 'id', id);
       return transaction(db, async (tx) => {
         const before = found(await apiKeys.lock(tx, id), 'API key');
-        const input = parse(keySchema, mergePatch(editable(before), changes));
+        const input = switched(before, changes) ?? parse(keySchema, mergePatch(editable(before), changes));
         if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
         const row = await apiKeys.update(tx, { ...before, ...input });
         const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };

@@ -51,6 +51,8 @@ async function webhook(
 ): Promise<Message | undefined> {
   const key = await apiKeys.find(runtime.db, keyId);
   if (!key?.webhook_url || key.disabled || !key.scopes.includes('authenticator')) return undefined;
+  // Nobody is to be prompted for what is already settled.
+  if (stateOf(request) !== 'pending') return undefined;
   const body = JSON.stringify({
     type: 'request.created',
     timestamp: request.created_at,
@@ -65,7 +67,7 @@ async function webhook(
       'webhook-signature': new Webhook(webhookSecretOf(runtime, key)).sign(id, now, body),
     },
     body,
-    worthRetrying: stateOf(request) === 'pending',
+    worthRetrying: true,
   };
 }
 
@@ -92,7 +94,7 @@ export function notifier(runtime: Runtime): Handler<Delivery> {
         : webhook(runtime, request, data.api_key_id, id)));
     const { outcome, ...why }: Result = message
       ? await send(runtime, message)
-      : { outcome: 'dropped', reason: 'its receiver or its request is gone' };
+      : { outcome: 'dropped', reason: 'its receiver is gone, or its request is settled or gone' };
 
     const detail = { ...about, attempt, ...why };
     runtime.log[outcome === 'delivered' ? 'debug' : 'warn'](

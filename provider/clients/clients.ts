@@ -11,7 +11,7 @@ import { mapPage } from '../../adapters/postgres/paging.ts';
 import type { Collection } from '../collection.ts';
 import { pageRequest } from '../input/fields.ts';
 import { parse } from '../input/parse.ts';
-import { changesIn, type Json } from '../input/patch.ts';
+import { changesIn, switched, type Json } from '../input/patch.ts';
 import { requireReachableScheme } from '../input/outbound-url.ts';
 import { found, invalidField, Refusal } from '../refusal.ts';
 import { withdrawFrom } from '../requests/life-cycle.ts';
@@ -25,8 +25,12 @@ function present({ id, metadata, disabled, created_at, updated_at }: ClientRow, 
 
 /** Each field is replaced whole, and null puts it back to its default. */
 function patched({ metadata, disabled }: ClientFields, changes: Json): ClientInput {
-  const { response_types, ...kept } = metadata;
-  const entries = Object.entries({ ...kept, disabled, ...changes });
+  // These follow from other fields, and are worked out anew unless they are given.
+  const derived = {
+    response_types: null,
+    ...('backchannel_client_notification_endpoint' in changes && { backchannel_token_delivery_mode: null }),
+  };
+  const entries = Object.entries({ ...metadata, ...derived, disabled, ...changes });
   // For userinfo, null is itself a choice: plain JSON.
   return parseClient(
     Object.fromEntries(
@@ -102,7 +106,10 @@ export function clientCollection(runtime: Runtime, provider: Provider): Collecti
       return transaction(db, async (tx) => {
         const before = found(await clients.lock(tx, id), 'client');
         const keptSecret = changes.client_secret === null ? null : before.secret_sealed;
-        const { fields, secret } = await prepare(id, patched(before, changes), keptSecret);
+        const flipped = switched(before, changes);
+        const { fields, secret } = flipped
+          ? { fields: flipped, secret: undefined }
+          : await prepare(id, patched(before, changes), keptSecret);
         const client = await clients.update(tx, fields);
         await audit(tx, {
           type: 'client.updated',

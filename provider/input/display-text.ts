@@ -1,59 +1,71 @@
 // What a person approves must look like what it is. These rules take ordinary text in any script, and refuse
 // what could hide, reorder or overprint it.
 
-const anyOf = (...scripts: string[]): string => `[${scripts.map((name) => `\\p{scx=${name}}`).join('')}]`;
+const anyOf = (scripts: string): string => `[${scripts.replace(/(\w+) ?/g, '\\p{scx=$1}')}]`;
 
-const JOINING = anyOf(
-  ...[
-    'Arabic',
-    'Syriac',
-    'Nko',
-    'Adlam',
-    'Mongolian',
-    'Devanagari',
-    'Bengali',
-    'Gurmukhi',
-    'Gujarati',
-    'Oriya',
-  ],
-  ...['Tamil', 'Telugu', 'Kannada', 'Malayalam', 'Sinhala', 'Myanmar', 'Khmer', 'Tibetan'],
-);
-const UNSPACED = anyOf('Thai', 'Lao', 'Khmer', 'Myanmar', 'Tibetan');
-const RIGHT_TO_LEFT = new RegExp(
-  `[\\p{L}&&${anyOf('Arabic', 'Hebrew', 'Syriac', 'Thaana', 'Nko', 'Adlam')}]`,
-  'v',
-);
+const INDIC = 'Devanagari Bengali Gurmukhi Gujarati Oriya Tamil Telugu Kannada Malayalam Sinhala';
+const JOINING = `[[\\p{L}\\p{M}]&&${anyOf(`Arabic Syriac Nko Adlam Mongolian Myanmar Khmer Tibetan ${INDIC}`)}]`;
+const UNSPACED = anyOf('Thai Lao Khmer Myanmar Tibetan');
 
 /** Invisible characters in the places where spelling calls for them. */
 const SPELLING = new RegExp(
   [
     // The flags of England, Scotland and Wales, written with tag characters.
-    '\\p{RGI_Emoji_Tag_Sequence}',
+    '(?<=\\u{1F3F4})\\u{E0067}\\u{E0062}(?:\\u{E0065}\\u{E006E}\\u{E0067}|\\u{E0073}\\u{E0063}\\u{E0074}|\\u{E0077}\\u{E006C}\\u{E0073})\\u{E007F}',
     // The choice between an emoji and its text form; keycaps; joined emoji.
     '(?<=\\p{Extended_Pictographic})[\\uFE0E\\uFE0F]',
-    '(?<=[#*0-9])\\uFE0F(?=\\u20E3)',
+    '(?<=[#*0-9])\\uFE0F?\\u20E3',
     '(?<=[\\p{Extended_Pictographic}\\p{Emoji_Modifier}]\\uFE0F?)\\u200D(?=\\p{Extended_Pictographic})',
     // Variant forms in names written in Han or Mongolian.
-    `(?<=[\\p{L}&&${anyOf('Han', 'Mongolian')}])[\\p{Variation_Selector}\\u180E]`,
+    `(?<=[\\p{L}&&${anyOf('Han Mongolian')}])[\\p{Variation_Selector}\\u180E]`,
     // Joiners, as in Persian and the scripts of India; word breaks in scripts without spaces.
-    `(?<=[[\\p{L}\\p{M}]&&${JOINING}])[\\u200C\\u200D]`,
+    `(?<=${JOINING})[\\u200C\\u200D]`,
+    `(?<=[\\p{L}\\p{N}])\\u200C(?=${JOINING})`,
     `(?<=${UNSPACED})\\u200B`,
   ].join('|'),
   'gv',
 );
 
-/** Number and date formatters put these into right-to-left text. Anywhere else they only reorder it. */
-const DIRECTION_MARKS = /[\u200E\u200F\u061C]/g;
+const RIGHT_TO_LEFT = `[[\\p{L}\\p{N}]&&${anyOf('Arabic Hebrew Syriac Thaana Nko Adlam')}]`;
+const RIGHT_TO_LEFT_TEXT = new RegExp(`${RIGHT_TO_LEFT}|[₪﷼]`, 'v');
+const MARK = '[\\u200E\\u200F\\u061C]';
+const GAP = '[^\\p{L}\\p{N}\\p{Sc}]*';
+const OTHER_LETTER = `[\\p{L}--${RIGHT_TO_LEFT}]`;
 
-const HIDDEN =
-  /[\p{Cc}\p{Cs}\p{Co}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}\u2800\uFFF9-\uFFFC]/u;
+/**
+ * Number and date formatters put direction marks into right-to-left text. These are all such marks but those
+ * that would shuffle digits or left-to-right words.
+ */
+const HARMLESS_MARK = new RegExp(
+  [
+    `(?=${MARK})`,
+    // Not inside a number, though an Arabic date has one before each slash.
+    `(?!(?<=\\p{N}${GAP})(?!${MARK}/)${GAP}\\p{N})`,
+    `(?!(?<=${OTHER_LETTER}${GAP})${GAP}${OTHER_LETTER})`,
+    // Not before groups of digits, unless a right-to-left word has already set their order.
+    `(?!(?<!${RIGHT_TO_LEFT}${GAP})${GAP}\\p{N}+[ \\-]+\\p{N})`,
+    MARK,
+  ].join(''),
+  'gv',
+);
+
+const HIDDEN = new RegExp(
+  [
+    '[\\p{Cc}\\p{Cs}\\p{Co}\\p{Zl}\\p{Zp}\\p{Default_Ignorable_Code_Point}\\p{Noncharacter_Code_Point}]',
+    // Format characters, except the Arabic and Syriac signs that are drawn.
+    '[\\p{Cf}--[\\u0600-\\u0605\\u06DD\\u070F\\u0890\\u0891\\u08E2]]',
+    // Symbols that are drawn as nothing.
+    '[\\u{16FE4}\\u2800\\uFFFC\\u{13441}\\u{13442}\\u{1D159}]',
+  ].join('|'),
+  'v',
+);
 
 /** Why the text could mislead its reader, as the end of a sentence. Undefined for ordinary text. */
 export function disguiseIn(text: string): string | undefined {
   if (text.includes('\uFFFD')) return 'is not valid UTF-8';
 
   let visible = text.replace(SPELLING, '');
-  if (RIGHT_TO_LEFT.test(text)) visible = visible.replace(DIRECTION_MARKS, '');
+  if (RIGHT_TO_LEFT_TEXT.test(text)) visible = visible.replace(HARMLESS_MARK, '');
 
   const hidden = HIDDEN.exec(visible)?.[0].codePointAt(0);
   if (hidden !== undefined) {
@@ -62,6 +74,7 @@ export function disguiseIn(text: string): string | undefined {
   }
   if (visible.trim() === '') return 'must not be blank';
   if (/\s{9}/.test(visible)) return 'must not contain more than 8 spaces in a row';
-  if (/\p{M}{7}/u.test(visible)) return 'must not stack more than 6 combining marks';
+  if (/\p{M}{7}|[0-9]\p{M}/u.test(visible))
+    return 'must not put combining marks on a digit, or more than 6 on a letter';
   return undefined;
 }

@@ -7,7 +7,7 @@ export const displayName = z
   .string()
   .trim()
   .min(1)
-  .max(255)
+  .max(255, { abort: true })
   .superRefine((text, context) => {
     const disguise = disguiseIn(text);
     if (disguise) context.addIssue({ code: 'custom', message: disguise });

@@ -24,3 +24,17 @@ export function changesIn(body: unknown, idField: string, id: string): Json {
   if (givenId !== id) throw invalidField(idField, 'cannot be changed');
   return changes;
 }
+
+/**
+ * The record as it would be if the changes only switch it off or on. That must never fail because some other
+ * field, stored under other settings, would be refused today.
+ */
+export function switched<Fields extends { disabled: boolean }>(
+  before: Fields,
+  changes: Json,
+): Fields | undefined {
+  const { disabled, ...others } = changes;
+  return typeof disabled === 'boolean' && Object.keys(others).length === 0
+    ? { ...before, disabled }
+    : undefined;
+}

@@ -19,6 +19,13 @@ export function useSingleCommit(provider: Provider, { db }: Runtime): void {
     const { client, account, params, entities } = (ctx as KoaContextWithOIDC).oidc;
     if (!client) throw new Error('the library wrote tokens for no client');
 
+    // An admin may have narrowed the client's scope since the user approved.
+    const allowed = client.scope?.split(' ');
+    const barred = entities.Grant?.getOIDCScope()
+      .split(' ')
+      .find((scope) => allowed && !allowed.includes(scope));
+    if (barred) throw new errors.InvalidGrant(`the client is no longer allowed the scope ${barred}`);
+
     await transaction(db, async (tx) => {
       if (!(await holdParties(tx, client.clientId, account?.accountId))) {
         throw new errors.InvalidGrant('grant not found');

@@ -36,6 +36,9 @@ function answerWith(ctx: KoaContextWithOIDC, fault: unknown): void {
   ctx.set('Cache-Control', 'no-store');
   if (fault instanceof TryLater) ctx.set('Retry-After', String(fault.retryAfter));
   if (answer.status === 503) ctx.set('Retry-After', '1');
+  // The library quotes the caller's scope here, and a proxy would refuse an answer with a header that long.
+  if (String(ctx.res.getHeader('WWW-Authenticate')).length > 1024)
+    ctx.set('WWW-Authenticate', `Bearer error="${answer.error}"`);
   ctx.type = 'json';
   ctx.body = {
     error: answer.error,

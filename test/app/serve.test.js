@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 
@@ -13,7 +13,7 @@ import { pingClient, receiverFor } from '../support/receiver.js';
 import { connect } from '../support/runtime.js';
 import { storesFor } from '../support/server.js';
 import { newMasterKey } from '../support/stores.js';
-import { until } from '../support/until.js';
+import { until, untilRefusing } from '../support/until.js';
 
 const keySet = async (server) => (await send(server.url('/.well-known/jwks.json'))).body;
 
@@ -109,12 +109,7 @@ test.serial(
     await once(slow, 'continue');
 
     const ended = server.stop('SIGTERM');
-    await until(() =>
-      send(server.url('/healthz')).then(
-        () => false,
-        () => true,
-      ),
-    );
+    await untilRefusing(server);
     const [response] = await once(slow.end('{"username":"late"}'), 'response');
     t.like(response.resume(), { statusCode: 201, headers: { connection: 'close' } });
     t.like(await ended, { code: 0, signal: null });
@@ -132,12 +127,7 @@ test.serial('closing waits for a ping that is under way, so that it is not sent 
   await until(() => receiver.calls.length === 1);
 
   const closed = server.close();
-  await until(() =>
-    send(server.url('/healthz')).then(
-      () => false,
-      () => true,
-    ),
-  );
+  await untilRefusing(server);
   release(204);
   await closed;
   t.is((await (await start()).events({ type: 'notification.delivered' })).length, 1);
@@ -188,4 +178,13 @@ test.serial('a Postgres that cannot be used is named, without its password', asy
   t.is(code, 1);
   t.regex(stderr, /^Cannot use the Postgres that DATABASE_URL names: .+\n$/);
   t.notRegex(stdout + stderr, /hunter2/);
+});
+
+test.serial('a data folder that holds other files keeps its mode', async (t) => {
+  const { settings, start } = await storesFor(t, 'embedded');
+  const folder = settings.COUNTERSIGN_DATA_DIR;
+  await writeFile(join(folder, 'notes.txt'), '');
+  await chmod(folder, 0o755);
+  await start();
+  t.is((await stat(folder)).mode & 0o777, 0o755);
 });

@@ -350,3 +350,11 @@ test('a faulty query, path or method gets a problem', async (t) => {
   t.is(put.status, 405);
   t.is(put.headers.get('allow'), 'POST, HEAD, GET');
 });
+
+test('giving a client a notification endpoint, or taking it away, sets its mode', async (t) => {
+  const { client_id } = await server.newClient();
+  const modeWith = async (url) =>
+    (await server.admin('PATCH', `/clients/${client_id}`, { backchannel_client_notification_endpoint: url }))
+      .body.backchannel_token_delivery_mode;
+  t.deepEqual([await modeWith('https://app.example.com/ping'), await modeWith(null)], ['ping', 'poll']);
+});

@@ -5,8 +5,9 @@ import test from 'ava';
 
 import { StartupError } from '../../app/index.ts';
 import { assertionFields, newClientKey, outcome, send } from '../support/callers.js';
+import { serveFor } from '../support/processes.js';
 import { storesFor } from '../support/server.js';
-import { until } from '../support/until.js';
+import { until, untilRefusing } from '../support/until.js';
 
 const UNAVAILABLE = [503, 'temporarily_unavailable'];
 
@@ -39,6 +40,7 @@ async function relayFor(t, storeUrl, defaultPort) {
       up = false;
       for (const socket of sockets) socket.destroy();
     },
+    stall: () => sockets.forEach((socket) => socket.unpipe().pause()),
     mend: () => (up = true),
   };
 }
@@ -101,4 +103,20 @@ test.serial('a Redis that cannot be reached stops the start', async (t) => {
   const relay = await relayFor(t, settings.REDIS_URL, 6379);
   relay.cut();
   await t.throwsAsync(start({ REDIS_URL: relay.url }), { instanceOf: StartupError, message: /REDIS_URL/ });
+});
+
+test.serial('with Postgres stalled, SIGTERM still closes the port and ends the process', async (t) => {
+  const { settings } = await storesFor(t);
+  const relay = await relayFor(t, settings.DATABASE_URL, 5432);
+  t.teardown(relay.cut);
+  const server = await serveFor(t, { env: { ...settings, DATABASE_URL: relay.url } });
+  relay.stall();
+  t.is((await readiness(server)).status, 503);
+
+  const ended = server.stop('SIGTERM');
+  await untilRefusing(server);
+  t.is(server.output.stderr, '');
+  const { code, stderr } = await ended;
+  t.is(code, 1);
+  t.regex(stderr, /a store is not answering/);
 });

@@ -12,3 +12,12 @@ export async function until(check, deadlineMs = 60_000) {
 }
 
 export const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+
+export function untilRefusing(server) {
+  return until(() =>
+    fetch(server.url('/healthz')).then(
+      () => false,
+      () => true,
+    ),
+  );
+}

@@ -30,6 +30,32 @@ test('an id or a username matches in any case, width or composition, with spaces
   ]);
 });
 
+test('case and apostrophes are folded in other alphabets too', async (t) => {
+  await assertAllName(t, await server.newUser({ username: 'İş.νικος.π', email: "o'b@example.com" }), [
+    'iş.ΝΙΚΟΣ.Π',
+    'o’b@example.com',
+  ]);
+});
+
+test("what only resembles a user's name, identifier or number does not name them", async (t) => {
+  const { client } = await server.parties(
+    {},
+    {
+      username: 'Name <boss@example.com>',
+      identifiers: { upn: 'a.b1@example.com', login: 'jo-ann2' },
+      phone_number: '+4792345678',
+    },
+  );
+  for (const login_hint of [
+    'boss@example.com',
+    'sub:upn:ab1@example.com',
+    'sub:login:joann2',
+    '(479) 234-5678',
+  ]) {
+    t.deepEqual(outcome(await server.ask(client, { login_hint })), UNKNOWN, login_hint);
+  }
+});
+
 test('an email address matches as people type and paste it', async (t) => {
   const user = await server.newUser({ email: 'First.Last+till@Bücher.example' });
   await assertAllName(t, user, [
@@ -61,6 +87,7 @@ test('a phone number matches as people type and paste it', async (t) => {
   ]);
   await assertAllName(t, await server.newUser({ phone_number: '+1 (202) 555-0123' }), [
     '12025550123',
+    '1-202-555-0123',
     '001 202 555 0123',
   ]);
 });
@@ -141,13 +168,16 @@ test('nothing that names one user can be given to another, in any field or spell
 
   await server.newUser({ username: '0701740611' });
   t.is((await create({ phone_number: '+46701740611' })).status, 409);
+  await server.newUser({ username: '+46 70 174 06 13' });
+  t.is((await create({ phone_number: '+46701740613' })).status, 409);
 });
 
 test('a hint that could still be read as two users matches neither', async (t) => {
-  await server.newUser({ username: '070-1740612' });
+  const { id } = await server.newUser({ username: '070-1740612' });
   const { client, user } = await server.parties({}, { phone_number: '+46701740612' });
   t.deepEqual(outcome(await server.ask(client, { login_hint: '070-1740612' })), UNKNOWN);
   await assertAllName(t, user, ['+46701740612']);
+  t.is((await server.admin('PATCH', `/users/${id}`, { disabled: true, groups: ['left'] })).status, 200);
 });
 
 test('of users created together with one address, one gets it', async (t) => {

@@ -175,7 +175,7 @@ test('a webhook is given up on once its request is settled', async (t) => {
   await own.newKey({ webhook_url: (await receiverFor(t, () => 500)).url });
   const request = await own.open(await own.parties());
   await request.deny();
-  t.true(await until(async () => (await request.history()).includes('notification.failed')));
+  t.true(await until(async () => (await request.history()).includes('notification.dropped')));
 });
 
 test.serial(

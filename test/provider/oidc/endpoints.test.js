@@ -143,3 +143,14 @@ test('/authorize signs nobody in, and redirects only to a registered address', a
     'invalid_redirect_uri',
   ]);
 });
+
+test('a target that is no URL gets 404', async (t) => {
+  for (const target of ['//a@[#', '//%zz@b/#', 'http://a//a@[#', '*'])
+    t.is((await getWithHost(server.port, target)).status, 404);
+});
+
+test("a caller's text cannot make a header of any length", async (t) => {
+  const { access_token } = await server.tokens(await server.parties());
+  const answer = await server.form('/userinfo', undefined, { access_token, scope: 'a'.repeat(9000) });
+  t.is(answer.headers.get('www-authenticate'), 'Bearer error="insufficient_scope"');
+});

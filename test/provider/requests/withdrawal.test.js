@@ -1,7 +1,7 @@
 import test from 'ava';
 
 import { outcome } from '../../support/callers.js';
-import { serverFor } from '../../support/server.js';
+import { serverFor, storesFor } from '../../support/server.js';
 
 const server = serverFor(test);
 
@@ -96,3 +96,31 @@ for (const who of ['user', 'client']) {
     });
   }
 }
+
+test('a client can be disabled although its metadata would no longer be accepted', async (t) => {
+  const { start } = await storesFor(t);
+  const lenient = await start();
+  const { client_id } = await lenient.newClient({ jwks_uri: 'http://localhost/never-fetched' });
+  await lenient.close();
+
+  const strict = await start({ COUNTERSIGN_OUTBOUND_ALLOW: 'none' });
+  t.like(await strict.admin('PATCH', `/clients/${client_id}`, { disabled: true }), {
+    status: 200,
+    body: { disabled: true },
+  });
+});
+
+test('a scope that is taken from a client is not issued to it again', async (t) => {
+  const parties = await server.parties();
+  const { refresh_token } = await server.tokens(parties, { scope: 'openid email offline_access' });
+  const approved = await server.open(parties, { scope: 'openid email' });
+  await approved.approve();
+
+  await server.admin('PATCH', pathOf('client', parties), { scope: 'openid offline_access' });
+  for (const answer of [await approved.poll(), await server.refresh(parties.client, refresh_token)]) {
+    t.like(answer.body, {
+      error: 'invalid_grant',
+      error_description: 'the client is no longer allowed the scope email',
+    });
+  }
+});
