@@ -3,6 +3,7 @@ import { z } from 'zod';
 
 import { chosenId, displayName, setOf, word } from '../input/fields.ts';
 import { parse } from '../input/parse.ts';
+import { withoutNulls } from '../input/patch.ts';
 import { invalidField } from '../refusal.ts';
 import { claimsSchema } from './claims.ts';
 import { handleOf, phoneNumberOf } from './handles.ts';
@@ -26,13 +27,13 @@ const userSchema = z.strictObject({
   username: displayName.refine(...notJson),
   email: displayName
     .regex(/^[^\s@<>,;:]+@[^\s@<>,;:/\\?#%]+$/, 'must be one address, such as name@example.com')
-    .nullish(),
-  phone_number: z.string().max(64).nullish(),
+    .optional(),
+  phone_number: z.string().max(64).optional(),
   identifiers: identifiers.default({}),
   claims: claimsSchema.default({}),
   groups: setOf(displayName).default([]),
   permissions: setOf(word).default([]),
-  user_code: z.string().min(4).max(128).nullish(),
+  user_code: z.string().min(4).max(128).optional(),
   disabled: z.boolean().default(false),
 });
 
@@ -40,8 +41,8 @@ export type UserInput = z.output<typeof userSchema>;
 
 /** A whole user as an admin gave it, with the phone number in E.164 form. */
 export function parseUser(body: unknown, region: CountryCode | undefined): UserInput {
-  const user = parse(userSchema, body);
-  if (user.phone_number == null) return user;
+  const user = parse(userSchema, withoutNulls(body));
+  if (user.phone_number === undefined) return user;
   const phone_number = phoneNumberOf(user.phone_number, region);
   if (!phone_number) {
     throw invalidField(
@@ -52,11 +53,10 @@ export function parseUser(body: unknown, region: CountryCode | undefined): UserI
   return { ...user, phone_number };
 }
 
+type Contact = Partial<Record<'email' | 'phone_number', string | null>>;
+
 /** The `…_verified` claims that spoke of an address or a number which has now changed. */
-export function outdatedClaims(
-  before: Pick<UserInput, 'email' | 'phone_number'>,
-  after: Pick<UserInput, 'email' | 'phone_number'>,
-): string[] {
+export function outdatedClaims(before: Contact, after: Contact): string[] {
   return (['email', 'phone_number'] as const)
     .filter((field) => handleOf(before[field] ?? '') !== handleOf(after[field] ?? ''))
     .map((field) => `${field}_verified`);

@@ -33,7 +33,7 @@ function present(user: UserRow): Json {
 
 async function fieldsOf(runtime: Runtime, id: string, input: UserInput): Promise<UserFields> {
   const { user_code, email = null, phone_number = null, ...rest } = input;
-  const user_code_hash = user_code == null ? null : await hashUserCode(runtime, user_code);
+  const user_code_hash = user_code === undefined ? null : await hashUserCode(runtime, user_code);
   return { ...rest, id, email, phone_number, user_code_hash };
 }
 

@@ -11,7 +11,7 @@ import type { Collection } from '../collection.ts';
 import { displayName, pageRequest, setOf, webUrl, word } from '../input/fields.ts';
 import { requireReachableScheme } from '../input/outbound-url.ts';
 import { parse } from '../input/parse.ts';
-import { changesIn, mergePatch, switched, type Json } from '../input/patch.ts';
+import { changesIn, mergePatch, switched, withoutNulls, type Json } from '../input/patch.ts';
 import { found } from '../refusal.ts';
 import type { Runtime } from '../runtime.ts';
 import { KEY_SCOPES } from './callers.ts';
@@ -42,7 +42,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
   const { db, sealer } = runtime;
   return {
     async create(actor, body) {
-      const input = parse(keySchema, body);
+      const input = parse(keySchema, withoutNulls(body));
       requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
       const id = randomUUID();
       const key = newBearerValue('csk_');

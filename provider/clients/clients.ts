@@ -30,13 +30,7 @@ function patched({ metadata, disabled }: ClientFields, changes: Json): ClientInp
     response_types: null,
     ...('backchannel_client_notification_endpoint' in changes && { backchannel_token_delivery_mode: null }),
   };
-  const entries = Object.entries({ ...metadata, ...derived, disabled, ...changes });
-  // For userinfo, null is itself a choice: plain JSON.
-  return parseClient(
-    Object.fromEntries(
-      entries.filter(([name, value]) => value !== null || name === 'userinfo_signed_response_alg'),
-    ),
-  );
+  return parseClient({ ...metadata, ...derived, disabled, ...changes });
 }
 
 /** The library has the last word on how fields fit together, since it has to load the client later. */

@@ -5,6 +5,7 @@ import { z } from 'zod';
 import type { ClientMetadata } from '../../adapters/postgres/clients.ts';
 import { chosenId, displayName, setOf, webUrl } from '../input/fields.ts';
 import { parse } from '../input/parse.ts';
+import { withoutNulls } from '../input/patch.ts';
 import { SIGNING_ALGORITHMS } from '../keys/signing-keys.ts';
 import { SCOPES } from '../oidc/scopes.ts';
 import { invalidField } from '../refusal.ts';
@@ -152,6 +153,8 @@ export interface ClientInput {
 
 /** A whole client as an admin gave it. What was left out gets the default that fits its grant types. */
 export function parseClient(body: unknown): ClientInput {
-  const { client_id, client_secret, disabled = false, ...given } = parse(clientSchema, body);
+  // For userinfo, null is itself a choice: plain JSON.
+  const fields = withoutNulls(body, 'userinfo_signed_response_alg');
+  const { client_id, client_secret, disabled = false, ...given } = parse(clientSchema, fields);
   return { id: client_id, secret: client_secret, disabled, metadata: withDefaults(given) };
 }

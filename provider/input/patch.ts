@@ -38,3 +38,11 @@ export function switched<Fields extends { disabled: boolean }>(
     ? { ...before, disabled }
     : undefined;
 }
+
+/** A body for a new record, less the fields that are null: there too, null means the default. */
+export function withoutNulls(body: unknown, except?: string): unknown {
+  if (!isObject(body)) return body;
+  return Object.fromEntries(
+    Object.entries(body).filter(([name, value]) => value !== null || name === except),
+  );
+}

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { chmod, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 
@@ -12,7 +12,7 @@ import { execute, folderFor, FROM_SOURCE, serveFor } from '../support/processes.
 import { pingClient, receiverFor } from '../support/receiver.js';
 import { connect } from '../support/runtime.js';
 import { storesFor } from '../support/server.js';
-import { newMasterKey } from '../support/stores.js';
+import { newMasterKey, ROOT } from '../support/stores.js';
 import { until, untilRefusing } from '../support/until.js';
 
 const keySet = async (server) => (await send(server.url('/.well-known/jwks.json'))).body;
@@ -187,4 +187,16 @@ test.serial('a data folder that holds other files keeps its mode', async (t) => 
   await chmod(folder, 0o755);
   await start();
   t.is((await stat(folder)).mode & 0o777, 0o755);
+});
+
+test.serial('SIGTERM sent to `npm start` stops the server itself', async (t) => {
+  const { settings: env } = await storesFor(t);
+  // In a folder of its own, away from any .env of the developer's.
+  const cwd = await folderFor(t);
+  for (const name of ['package.json', 'app', 'node_modules'])
+    await symlink(join(ROOT, name), join(cwd, name));
+  const server = await serveFor(t, { command: ['npm', 'start'], cwd, env });
+  const { code, stdout } = await server.stop('SIGTERM');
+  t.is(code, 0);
+  t.regex(stdout, /"msg":"stopped"/);
 });

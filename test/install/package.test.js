@@ -54,7 +54,7 @@ async function assertRuns(t, cwd) {
   const supported = (await sh(cwd, 'node', '-p', 'process.release.lts >= "J"')) === 'true';
   t.regex(demo.stderr, supported ? /^$/ : /^.*Unsupported runtime.*\n$/);
 
-  const server = await serveFor(t, { command, cwd, env });
+  const server = await serveFor(t, { command: [...command, 'serve'], cwd, env });
   t.is((await send(server.url('/readyz'))).status, 200);
   t.is(JSON.parse(await sh(cwd, ...command, 'users', 'create', 'installed', '--json')).username, 'installed');
   t.like(await server.stop('SIGTERM'), { code: 0 });

@@ -139,6 +139,10 @@ test('what is left out gets the default that fits what is given', async (t) => {
       { backchannel_token_delivery_mode: 'ping' },
     ],
     [{ token_endpoint_auth_method: 'private_key_jwt', jwks }, { client_secret: undefined }],
+    [
+      { request_lifetime: null, scope: null },
+      { request_lifetime: 300, scope: undefined },
+    ],
     [{ max_request_lifetime: 60 }, { request_lifetime: 60 }],
     [{ request_lifetime: 7200 }, { max_request_lifetime: 7200 }],
   ];

@@ -38,8 +38,8 @@ export function execute(command, { input, ...options }) {
 }
 
 /** `countersign serve` as a process of its own, once it is listening. */
-export async function serveFor(t, { command = FROM_SOURCE, cwd, env }) {
-  const { child, output, ended } = start([...command, 'serve'], {
+export async function serveFor(t, { command = [...FROM_SOURCE, 'serve'], cwd, env }) {
+  const { child, output, ended } = start(command, {
     cwd: cwd ?? (await folderFor(t)),
     env: { PORT: '0', COUNTERSIGN_PROMPTS_PER_MINUTE: '1000', ...env },
   });
