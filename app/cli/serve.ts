@@ -1,3 +1,4 @@
+import { createLog } from '../../adapters/log.ts';
 import { launch, type RunningServer } from '../server.ts';
 import { readEnvironment } from '../settings/environment.ts';
 import { parseSettings } from '../settings/parse.ts';
@@ -19,8 +20,14 @@ function welcome({ issuer, dataFolder, adminToken }: RunningServer): string {
 }
 
 export async function serve(): Promise<void> {
-  const { given, faults } = readEnvironment();
+  const { given, faults, ignored } = readEnvironment();
   const settings = parseSettings(given, faults);
+  if (ignored.length > 0) {
+    createLog(settings.COUNTERSIGN_LOG_LEVEL).warn(
+      { names: ignored },
+      'these are not settings, and were ignored',
+    );
+  }
   const stop = stopRequested();
 
   const server = await launch(settings);

@@ -3,19 +3,28 @@ import { existsSync } from 'node:fs';
 import { parse } from 'dotenv';
 
 import { readTextFile } from '../text-file.ts';
+import { settingMeantBy } from './misspelling.ts';
 import { SETTING_NAMES } from './schema.ts';
 
 const ENV_FILE = '.env';
 
 /** Kubernetes sets these for any service whose name starts with countersign. */
-const SERVICE_LINK = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT|PORT_\d+_\w+)$/;
+function isServiceLink(name: string, value: string): boolean {
+  return (
+    /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_\w+)$/.test(name) ||
+    (name.endsWith('_PORT') && value.includes('://'))
+  );
+}
 
-function isOurs(name: string, value = ''): boolean {
-  if ((SETTING_NAMES as string[]).includes(name)) return true;
-  const linked =
-    SERVICE_LINK.test(name) &&
-    (!name.endsWith('_PORT') || name.includes('_SERVICE_') || value.includes('://'));
-  return name.startsWith('COUNTERSIGN_') && !linked;
+const hasOurPrefix = (name: string, value = ''): boolean =>
+  name.startsWith('COUNTERSIGN_') && !isServiceLink(name, value);
+
+/** A setting, or a misspelling of one. A client program may well keep its COUNTERSIGN_CLIENT_ID beside them. */
+function isOurs(name: string, value?: string): boolean {
+  return (
+    (SETTING_NAMES as string[]).includes(name) ||
+    (hasOurPrefix(name, value) && settingMeantBy(name) !== undefined)
+  );
 }
 
 /** dotenv passes over what it cannot read. For one of our settings, that would start the wrong server. */
@@ -42,12 +51,20 @@ function misreadLines(text: string): string[] {
   });
 }
 
+export interface Environment {
+  given: Record<string, string | undefined>;
+  faults: string[];
+  /** Names with our prefix that resemble no setting. */
+  ignored: string[];
+}
+
 /** Our settings out of the environment and, for what it does not set, `.env` in the working folder. */
-export function readEnvironment(): { given: Record<string, string | undefined>; faults: string[] } {
+export function readEnvironment(): Environment {
   const text = existsSync(ENV_FILE) ? readTextFile(ENV_FILE) : '';
   const all = Object.entries({ ...parse(text), ...process.env });
   return {
-    given: Object.fromEntries(all.filter(([name, value]) => isOurs(name, value))),
+    given: Object.fromEntries(all.filter((entry) => isOurs(...entry))),
     faults: misreadLines(text),
+    ignored: all.filter((entry) => hasOurPrefix(...entry) && !isOurs(...entry)).map(([name]) => name),
   };
 }

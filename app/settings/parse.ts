@@ -4,6 +4,7 @@ import { createSecureContext } from 'node:tls';
 
 import { codeOf, messageOf, StartupError } from '../../adapters/errors.ts';
 import { describeIssue } from '../../provider/input/parse.ts';
+import { settingMeantBy } from './misspelling.ts';
 import { SETTING_NAMES, settingsSchema, type Settings } from './schema.ts';
 
 type Given = Readonly<Record<string, unknown>>;
@@ -72,7 +73,7 @@ export function parseSettings(
     ...(result.error?.issues.map(({ path, message }) => `${path.join('.')} ${message}`) ?? []),
     ...Object.keys(given)
       .filter((name) => !SETTING_NAMES.includes(name as keyof Settings))
-      .map((name) => `${name} is not a setting: check its spelling`),
+      .map((name) => `${name} is not a setting: see ${settingMeantBy(name) ?? 'docs/settings.md'}`),
     ...missingCompanions(given),
   ];
   const tls = readTls(given, faults);

@@ -6,7 +6,7 @@ import test from 'ava';
 import { startServer, StartupError } from '../../app/index.ts';
 import { parseSettings } from '../../app/settings/parse.ts';
 import { send } from '../support/callers.js';
-import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
+import { execute, folderFor, FROM_SOURCE, serveFor } from '../support/processes.js';
 import { newCertificate, trustedCertificate } from '../support/receiver.js';
 import { storesFor } from '../support/server.js';
 import { SETTINGS_PAGE, withCurrentTable } from '../support/settings-page.js';
@@ -134,7 +134,7 @@ test('.env is read however it was saved, and the environment wins over it', asyn
   const given = { PORT: '4000', COUNTERSIGN_DATA_DIR: 'dätä #1', HOST: '::1' };
   const utf16 = Buffer.from(`\uFEFF${text}`, 'utf16le');
   for (const content of [text, `\uFEFF${text}`, utf16, Buffer.from(utf16).swap16(), utf16.subarray(2)]) {
-    t.deepEqual(await readDotEnv(t, content), { given, faults: [] });
+    t.deepEqual(await readDotEnv(t, content), { given, faults: [], ignored: [] });
   }
   t.like(await readDotEnv(t, text, { PORT: '5000' }), { given: { PORT: '5000' } });
   t.regex(await readDotEnv(t, Buffer.from(text, 'latin1')), /\.env line 3 is not UTF-8/);
@@ -163,8 +163,28 @@ test('the variables that Kubernetes sets for a service are not taken for setting
     COUNTERSIGN_PORT: 'tcp://10.0.0.1:80',
     COUNTERSIGN_REDIS_PORT_6379_TCP_ADDR: '10.0.0.2',
   };
-  t.deepEqual((await readDotEnv(t, '', env)).given, {});
+  t.deepEqual(await readDotEnv(t, '', env), { given: {}, faults: [], ignored: [] });
   t.deepEqual((await readDotEnv(t, '', { COUNTERSIGN_PORT: '80' })).given, { COUNTERSIGN_PORT: '80' });
+});
+
+test('a misspelt setting is a fault that names the right one, and any other name only a warning', async (t) => {
+  const misspelt = {
+    COUNTERSIGN_ISUER: 'COUNTERSIGN_ISSUER',
+    COUNTERSIGN_ISSUER_URL: 'COUNTERSIGN_ISSUER',
+    COUNTERSIGN_DATABASE_URL: 'DATABASE_URL',
+    COUNTERSIGN_TLS_CERTIFICATE: 'COUNTERSIGN_TLS_CERT',
+  };
+  for (const [name, meant] of Object.entries(misspelt)) {
+    const { given } = await readDotEnv(t, `${name}=a`);
+    t.throws(() => parseSettings(given), { message: new RegExp(`${name} is not a setting: see ${meant}$`) });
+  }
+
+  const { settings } = await storesFor(t);
+  const { output } = await serveFor(t, {
+    env: { ...settings, COUNTERSIGN_CLIENT_SECRET: 'hunter2', COUNTERSIGN_API_KEY: 'hunter2' },
+  });
+  t.regex(output.stdout, /"level":"warn".*"names":\["COUNTERSIGN_CLIENT_SECRET","COUNTERSIGN_API_KEY"\]/);
+  t.notRegex(output.stdout, /hunter2/);
 });
 
 test('the settings reference is what the schema gives (npm run docs:settings)', async (t) => {
