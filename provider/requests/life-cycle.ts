@@ -8,7 +8,7 @@ import { transaction, type Transaction } from '../../adapters/postgres/database.
 import { insertDecision, type DecisionRow } from '../../adapters/postgres/decisions.ts';
 import { deleteGrantsOf } from '../../adapters/postgres/grants.ts';
 import * as requests from '../../adapters/postgres/requests.ts';
-import type { Party, RequestRow, RequestState } from '../../adapters/postgres/requests.ts';
+import type { NewRequestRow, Party, RequestRow, RequestState } from '../../adapters/postgres/requests.ts';
 import { deleteTokensOfClient } from '../../adapters/postgres/tokens.ts';
 import { users } from '../../adapters/postgres/users.ts';
 import { Refusal } from '../refusal.ts';
@@ -21,17 +21,11 @@ import { owePing, oweWebhooks, sealPing } from './notifications.ts';
 //
 // Each transition is one conditional UPDATE, and its effects commit in the same transaction.
 
-export interface NewRequest {
+export interface NewRequest extends Omit<NewRequestRow, 'id' | 'auth_req_id_hash' | 'ping_sealed'> {
   authReqId: string;
   /** Present when the client is to be pinged. */
   notificationToken: string | undefined;
   lifetime: number;
-  client_id: string;
-  user_id: string;
-  scope: string;
-  binding_message: string | null;
-  acr_values: string[];
-  nonce: string | null;
 }
 
 /** A request is expired from the moment that its time is up, not from when the sweeper gets to it. */

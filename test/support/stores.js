@@ -27,7 +27,7 @@ export const scratchFolder = () => mkdtemp(join(tmpdir(), 'countersign-test-'));
 export const removeFolder = (folder) => rm(folder, { recursive: true, force: true });
 
 /** A migrated embedded database to copy, since making one takes seconds. It is remade when its inputs change. */
-async function template() {
+async function findOrMakeTemplate() {
   const migrations = await readdir(join(ROOT, 'migrations'));
   const inputs = ['package-lock.json', ...migrations.map((name) => join('migrations', name))];
   const contents = await Promise.all(inputs.map((name) => readFile(join(ROOT, name))));
@@ -47,6 +47,8 @@ async function template() {
   await rename(own, path).catch(() => removeFolder(own));
   return path;
 }
+
+let template;
 
 export async function onPostgres(url, text, values) {
   const client = new pg.Client(url);
@@ -80,7 +82,8 @@ export async function provision(mode = MODES.at(-1)) {
 
   if (mode === 'embedded') {
     const folder = await scratchFolder();
-    await cp(await template(), join(folder, 'postgres'), { recursive: true });
+    template ??= findOrMakeTemplate();
+    await cp(await template, join(folder, 'postgres'), { recursive: true });
     return { settings: { ...secrets, COUNTERSIGN_DATA_DIR: folder }, discard: () => removeFolder(folder) };
   }
 
