@@ -30,7 +30,10 @@ export function serverFor(test, settings = {}) {
   return server;
 }
 
-/** Stores for one test, and a way to start servers on them. All is cleared away when the test ends. */
+/**
+ * Stores for one test, and a way to start servers on them. All is cleared away when the test ends. Opening an
+ * embedded store blocks the process, so a test that starts one beside tests with time limits must be serial.
+ */
 export async function storesFor(t, mode) {
   const { settings, discard } = await provision(mode);
   t.teardown(discard);

@@ -115,7 +115,7 @@ test('a client that is disabled is pinged no more', async (t) => {
   t.is((await request.attempts()).at(-1), 'dropped');
 });
 
-test('a ping that is owed survives a restart', async (t) => {
+test.serial('a ping that is owed survives a restart', async (t) => {
   let status = 503;
   const receiver = await receiverFor(t, () => status);
   const stores = await storesFor(t);
@@ -134,7 +134,7 @@ for (const [why, settings] of [
   ['the issuer is not loopback', { COUNTERSIGN_ISSUER: 'https://id.example.com' }],
   ['the allowed list is empty', { COUNTERSIGN_OUTBOUND_ALLOW: '' }],
 ]) {
-  test(`loopback is not pinged when ${why}, and the admin can see why`, async (t) => {
+  test.serial(`loopback is not pinged when ${why}, and the admin can see why`, async (t) => {
     const receiver = await receiverFor(t);
     const strict = await (await storesFor(t)).start(settings);
     const request = await openPinged(`https://localhost:${receiver.port}/`, { on: strict });
@@ -148,29 +148,32 @@ for (const [why, settings] of [
   });
 }
 
-test('an authenticator is told of a new request by a signed webhook, with one id over its retries', async (t) => {
-  const receiver = await receiverFor(t, (_, attempt) => (attempt === 1 ? 500 : 200), { plain: true });
-  const bystander = await receiverFor(t);
-  const own = await (await storesFor(t)).start();
-  const key = await own.newKey({ webhook_url: receiver.url });
-  await own.newKey({ webhook_url: bystander.url, scopes: ['admin', 'approvals'] });
-  await own.newKey({ webhook_url: bystander.url, disabled: true });
-  const parties = await own.parties();
-  const request = await own.open(parties, { binding_message: 'Pay 10 €' });
+test.serial(
+  'an authenticator is told of a new request by a signed webhook, with one id over its retries',
+  async (t) => {
+    const receiver = await receiverFor(t, (_, attempt) => (attempt === 1 ? 500 : 200), { plain: true });
+    const bystander = await receiverFor(t);
+    const own = await (await storesFor(t)).start();
+    const key = await own.newKey({ webhook_url: receiver.url });
+    await own.newKey({ webhook_url: bystander.url, scopes: ['admin', 'approvals'] });
+    await own.newKey({ webhook_url: bystander.url, disabled: true });
+    const parties = await own.parties();
+    const request = await own.open(parties, { binding_message: 'Pay 10 €' });
 
-  const { body, headers } = await until(() => receiver.calls[1]);
-  const [listed] = await own.pending(parties.user);
-  t.deepEqual(new Webhook(key.webhook_secret).verify(body, headers), {
-    type: 'request.created',
-    timestamp: listed.created_at,
-    data: listed,
-  });
-  t.is(headers['webhook-id'], receiver.calls[0].headers['webhook-id']);
-  t.false(body.includes(request.auth_req_id));
-  t.is(bystander.connections, 0);
-});
+    const { body, headers } = await until(() => receiver.calls[1]);
+    const [listed] = await own.pending(parties.user);
+    t.deepEqual(new Webhook(key.webhook_secret).verify(body, headers), {
+      type: 'request.created',
+      timestamp: listed.created_at,
+      data: listed,
+    });
+    t.is(headers['webhook-id'], receiver.calls[0].headers['webhook-id']);
+    t.false(body.includes(request.auth_req_id));
+    t.is(bystander.connections, 0);
+  },
+);
 
-test('a webhook is given up on once its request is settled', async (t) => {
+test.serial('a webhook is given up on once its request is settled', async (t) => {
   const own = await (await storesFor(t)).start();
   await own.newKey({ webhook_url: (await receiverFor(t, () => 500)).url });
   const request = await own.open(await own.parties());

@@ -86,7 +86,7 @@ test('a late poll gets expired_token, and a late decision 409', async (t) => {
 });
 
 test.serial('an approval that is not redeemed in time gets expired_token', async (t) => {
-  const request = await server.open(await server.parties(), { requested_expiry: 3 });
+  const request = await server.open(await server.parties(), { requested_expiry: 6 });
   await request.approve();
   // A poll that names a resource is refused without using the approval up.
   await until(

@@ -98,7 +98,7 @@ test('a faulty assertion is refused with its cause', async (t) => {
   }
 });
 
-test('keys are loaded from a jwks_uri, through the outbound guard', async (t) => {
+test.serial('keys are loaded from a jwks_uri, through the outbound guard', async (t) => {
   let receiver;
   const published = async (jwks) => {
     receiver = await receiverFor(t, (response) => response.end(JSON.stringify(jwks)));

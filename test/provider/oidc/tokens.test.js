@@ -76,7 +76,7 @@ test("a client's own token names no user", async (t) => {
   t.is((await server.userinfo(body.access_token)).status, 401);
 });
 
-test('tokens stop working when their lifetime ends', async (t) => {
+test.serial('tokens stop working when their lifetime ends', async (t) => {
   const lifetimes = { COUNTERSIGN_ACCESS_TOKEN_LIFETIME: 1, COUNTERSIGN_REFRESH_TOKEN_LIFETIME: 1 };
   const brief = await (await storesFor(t)).start(lifetimes);
   const parties = await brief.parties();
