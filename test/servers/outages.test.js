@@ -17,6 +17,7 @@ async function relayFor(t, storeUrl, defaultPort) {
   const target = { host: url.hostname, port: Number(url.port) || defaultPort };
   const sockets = new Set();
   let up = true;
+  let stalled = false;
   const relay = createServer((near) => {
     if (!up) return near.destroy();
     const far = connect(target);
@@ -25,10 +26,8 @@ async function relayFor(t, storeUrl, defaultPort) {
       [far, near],
     ]) {
       sockets.add(one);
-      one
-        .on('error', () => {})
-        .on('close', () => other.destroy())
-        .pipe(other);
+      one.on('error', () => {}).on('close', () => other.destroy());
+      if (!stalled) one.pipe(other);
     }
   });
   await once(relay.listen(0, '127.0.0.1'), 'listening');
@@ -40,7 +39,10 @@ async function relayFor(t, storeUrl, defaultPort) {
       up = false;
       for (const socket of sockets) socket.destroy();
     },
-    stall: () => sockets.forEach((socket) => socket.unpipe().pause()),
+    stall() {
+      stalled = true;
+      for (const socket of sockets) socket.unpipe().pause();
+    },
     mend: () => (up = true),
   };
 }
