@@ -4,10 +4,14 @@ import { notesOf } from '../adapters/log.ts';
 import { probeStores } from '../provider/readiness.ts';
 import type { Runtime } from '../provider/runtime.ts';
 
+export function isProbe(path: string | undefined): boolean {
+  return path === '/healthz' || path === '/readyz';
+}
+
 /** /healthz: the process answers. /readyz: so do its stores. */
 export function health(runtime: Runtime): Middleware {
   return async (ctx, next) => {
-    if (!['/healthz', '/readyz'].includes(ctx.path) || !['GET', 'HEAD'].includes(ctx.method)) {
+    if (!isProbe(ctx.path) || !['GET', 'HEAD'].includes(ctx.method)) {
       await next();
       return;
     }

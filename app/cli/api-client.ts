@@ -1,4 +1,5 @@
 import { messageOf } from '../../adapters/errors.ts';
+import { withoutSlash } from '../../provider/issuer.ts';
 
 export class ApiError extends Error {
   override name = 'ApiError';
@@ -19,7 +20,7 @@ export async function callApi<Answer = Record<string, unknown>>(
   let response: Response;
   let text: string;
   try {
-    response = await fetch(url.replace(/\/$/, '') + path, {
+    response = await fetch(withoutSlash(url) + path, {
       method,
       headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
       body: body === undefined ? undefined : JSON.stringify(body),

@@ -1,5 +1,6 @@
 import { FILES, readFolderFile } from '../../adapters/embedded/data-folder.ts';
 import { isLoopbackHost } from '../../adapters/outbound/addresses.ts';
+import { withoutSlash } from '../../provider/issuer.ts';
 import { readEnvironment } from '../settings/environment.ts';
 import { settingsSchema } from '../settings/schema.ts';
 import { ApiError, type Connection } from './api-client.ts';
@@ -21,7 +22,8 @@ export function findServer(flags: Partial<Connection>): Connection {
   const fallback = `${setting('COUNTERSIGN_TLS_CERT') ? 'https' : 'http'}://localhost:${setting('PORT') ?? 3000}`;
 
   const named = flags.url ?? issuer ?? local?.issuer ?? fallback;
-  const isLocal = local !== undefined && [local.issuer, local.url].some((url) => sameBase(url, named));
+  const isLocal =
+    local !== undefined && [local.issuer, local.url].some((url) => withoutSlash(url) === withoutSlash(named));
   const url = isLocal && flags.url === undefined ? local.url : named;
   if (!/^https?:\/\//.test(url) || !URL.canParse(url))
     throw new ApiError(`${url} is not an http or https URL.`);
@@ -41,8 +43,4 @@ export function findServer(flags: Partial<Connection>): Connection {
   }
   if (!/^[!-~]+$/.test(token)) throw new ApiError('The admin token must be ASCII without spaces.');
   return { url, token };
-}
-
-function sameBase(a: string, b: string): boolean {
-  return a.replace(/\/$/, '') === b.replace(/\/$/, '');
 }

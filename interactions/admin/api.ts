@@ -1,6 +1,7 @@
 import type { Middleware } from 'koa';
 
 import type { Collection } from '../../provider/collection.ts';
+import { withoutSlash } from '../../provider/issuer.ts';
 import { listEvents } from '../../provider/ledger/events.ts';
 import type { Runtime } from '../../provider/runtime.ts';
 import { idIn, jsonApi, type ApiRouter } from '../http/json-api.ts';
@@ -12,10 +13,7 @@ function addCollection(router: ApiRouter, name: string, collection: Collection, 
   router.post(`/${name}`, async (ctx) => {
     const { id, created } = await collection.create(ctx.state.caller.actor, await readJson(ctx));
     ctx.status = 201;
-    ctx.set(
-      'Location',
-      new URL(`${issuer.replace(/\/$/, '')}${PREFIX}/${name}/${encodeURIComponent(id)}`).href,
-    );
+    ctx.set('Location', new URL(`${withoutSlash(issuer)}${PREFIX}/${name}/${encodeURIComponent(id)}`).href);
     ctx.body = created;
   });
 

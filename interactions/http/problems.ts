@@ -2,8 +2,8 @@ import { STATUS_CODES } from 'node:http';
 
 import type { Context, Middleware } from 'koa';
 
-import { isOutage } from '../../adapters/errors.ts';
 import { notesOf } from '../../adapters/log.ts';
+import { failureOf } from '../../provider/failure.ts';
 import { Refusal, type FieldFault, type RefusalCode } from '../../provider/refusal.ts';
 
 const STATUS: Record<RefusalCode, number> = {
@@ -49,11 +49,8 @@ export const problems: Middleware = async (ctx: Context, next) => {
       return;
     }
     notesOf(ctx.req).err = error;
-    if (isOutage(error)) {
-      ctx.set('Retry-After', '1');
-      answer(ctx, 503, 'temporarily_unavailable', 'a store is unreachable: try again shortly');
-    } else {
-      answer(ctx, 500, 'server_error', 'the server failed: its log has the cause');
-    }
+    const failure = failureOf(error);
+    if (failure.status === 503) ctx.set('Retry-After', '1');
+    answer(ctx, failure.status, failure.error, failure.description);
   }
 };

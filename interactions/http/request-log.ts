@@ -3,8 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { Middleware } from 'koa';
 
 import { notesOf, type Log } from '../../adapters/log.ts';
-
-const PROBES = ['/healthz', '/readyz'];
+import { isProbe } from '../health.ts';
 
 /** One line for each request. It holds no URL, header or body, which is where secrets travel. */
 export function requestLog(log: Log): Middleware {
@@ -17,7 +16,7 @@ export function requestLog(log: Log): Middleware {
     const notes = notesOf(ctx.req);
     const status = ctx.res.statusCode;
     const ms = Math.round(performance.now() - started);
-    const usual = PROBES.includes(notes.route ?? '') ? 'debug' : 'info';
+    const usual = isProbe(notes.route) ? 'debug' : 'info';
     log[status >= 500 ? 'error' : usual](
       { trace_id, method: ctx.method, status, ms, ip: ctx.ip, ...notes },
       'request',

@@ -4,12 +4,11 @@ import { z } from 'zod';
 
 import { epochSeconds } from '../../adapters/oidc/model.ts';
 import { userIdNamedBy } from '../accounts/lookup.ts';
+import { withoutSlash } from '../issuer.ts';
 import type { Rules, Runtime } from '../runtime.ts';
 
 /** RFC 9493 3.2.3. */
 const issSub = z.object({ format: z.literal('iss_sub'), iss: z.string(), sub: z.string().min(1) });
-
-const withoutSlash = (url: string): string => url.replace(/\/$/, '');
 
 function subjectOf(json: string, issuer: string): string {
   let identifier: z.output<typeof issSub>;

@@ -1,6 +1,7 @@
 import { Webhook } from 'standardwebhooks';
 
 import { messageOf } from '../../adapters/errors.ts';
+import { epochSeconds } from '../../adapters/oidc/model.ts';
 import { OutboundRefused } from '../../adapters/outbound/http.ts';
 import { apiKeys } from '../../adapters/postgres/api-keys.ts';
 import { audit } from '../../adapters/postgres/audit-events.ts';
@@ -63,7 +64,7 @@ async function webhook(
     url: key.webhook_url,
     headers: {
       'webhook-id': id,
-      'webhook-timestamp': String(Math.floor(now.getTime() / 1000)),
+      'webhook-timestamp': String(epochSeconds(now)),
       'webhook-signature': new Webhook(webhookSecretOf(runtime, key)).sign(id, now, body),
     },
     body,

@@ -1,9 +1,9 @@
 import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
 
-import { isOutage } from '../../adapters/errors.ts';
 import { notesOf } from '../../adapters/log.ts';
 import { pacePoll, TryLater } from '../ciba/pacing.ts';
 import { textOf } from '../ciba/parameters.ts';
+import { failureOf } from '../failure.ts';
 import type { Runtime } from '../runtime.ts';
 import { answerFor, routeOf, type Answer } from './library-internals.ts';
 
@@ -21,13 +21,7 @@ function answerWith(ctx: KoaContextWithOIDC, fault: unknown): void {
     answer = answerFor(fault);
   } else {
     notes.err = fault;
-    answer = isOutage(fault)
-      ? {
-          status: 503,
-          error: 'temporarily_unavailable',
-          description: 'a store is unreachable: try again shortly',
-        }
-      : { status: 500, error: 'server_error', description: 'the server failed: its log has the cause' };
+    answer = failureOf(fault);
   }
 
   notes.error = answer.error;

@@ -1,6 +1,7 @@
 import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
 
 import { CIBA_GRANT } from '../clients/metadata.ts';
+import { withoutSlash } from '../issuer.ts';
 
 // All that leans on what oidc-provider does not promise: how it builds URLs, and the wording of its errors.
 // The version is pinned for this reason, and test/provider/oidc holds each of these against it.
@@ -17,7 +18,7 @@ export function pinToIssuer(provider: Provider): void {
       },
     },
   });
-  Object.defineProperty(provider.context, 'mountPath', { value: pathname.replace(/\/$/, '') });
+  Object.defineProperty(provider.context, 'mountPath', { value: withoutSlash(pathname) });
 }
 
 export interface Answer {
