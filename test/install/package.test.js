@@ -75,6 +75,8 @@ test.serial('from a packed tarball, the commands run and the export is typed', a
   const copy = await cleanCopy(t);
   await symlink(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
   const tarball = (await sh(copy, 'npm', 'pack', '--silent')).split('\n').at(-1);
+  // In a checkout, npx runs the built file itself, and makes it executable only the first time.
+  t.regex(await sh(copy, join(copy, 'dist', 'app', 'bin.js'), '--version'), /^\d+\.\d+/);
   const cwd = await install(t, join(copy, tarball));
   await assertRuns(t, cwd);
 
