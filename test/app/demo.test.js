@@ -4,16 +4,37 @@ import test from 'ava';
 
 import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
 
-test('with no terminal the demo approves, says so, prints verified claims and leaves nothing behind', async (t) => {
-  const cwd = await folderFor(t);
-  // The demo has a server of its own, whatever the settings say.
-  const env = { TMPDIR: cwd, DATABASE_URL: 'not a URL' };
-  const { code, stdout, stderr } = await execute([...FROM_SOURCE, 'demo'], { cwd, env });
-  t.like({ code, stderr }, { code: 0, stderr: '' });
-  t.regex(stdout, /Approving through the authenticator API, because there is no terminal/);
+test.serial(
+  'with no terminal the demo approves, says so, prints verified claims and leaves nothing behind',
+  async (t) => {
+    const cwd = await folderFor(t);
+    // The demo has a server of its own, whatever the settings say.
+    const env = { TMPDIR: cwd, DATABASE_URL: 'not a URL' };
+    const { code, stdout, stderr } = await execute([...FROM_SOURCE, 'demo'], { cwd, env });
+    t.like({ code, stderr }, { code: 0, stderr: '' });
+    t.regex(stdout, /Approving through the authenticator API, because there is no terminal/);
 
-  const [idToken, userinfo] = stdout.match(/^\{$[^]*?^\}$/gm).map((text) => JSON.parse(text));
-  t.regex(idToken.sub, /^[\da-f-]{36}$/);
-  t.like(userinfo, { sub: idToken.sub, iss: idToken.iss, email: 'demo@example.com' });
-  t.deepEqual(await readdir(cwd), []);
-});
+    const [idToken, userinfo] = stdout.match(/^\{$[^]*?^\}$/gm).map((text) => JSON.parse(text));
+    t.regex(idToken.sub, /^[\da-f-]{36}$/);
+    t.like(userinfo, { sub: idToken.sub, iss: idToken.iss, email: 'demo@example.com' });
+    t.deepEqual(await readdir(cwd), []);
+  },
+);
+
+const AS_IF_IN_A_TERMINAL = '--import=data:text/javascript,process.stdin.isTTY=true';
+
+for (const [typed, outcome] of [
+  ['Y', /got tokens[^]*demo@example\.com/],
+  ['', /got access_denied, and no tokens\.\n$/],
+]) {
+  test.serial(`in a terminal the demo asks, and follows the answer "${typed}"`, async (t) => {
+    const { code, stdout, stderr } = await execute([...FROM_SOURCE, 'demo'], {
+      cwd: await folderFor(t),
+      env: { NODE_OPTIONS: AS_IF_IN_A_TERMINAL },
+      input: `${typed}\n`,
+    });
+    t.like({ code, stderr }, { code: 0, stderr: '' });
+    t.regex(stdout, /Approve\? \[y\/N\]/);
+    t.regex(stdout, outcome);
+  });
+}
