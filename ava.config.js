@@ -21,12 +21,12 @@ const ON_ANY_STORE = [
 /** CI has no time to run every file both ways. These hold the embedded store to the contract and the main flows. */
 const BOTH_WAYS = [
   'test/adapters/contract.test.js',
-  'test/provider/{agents/approvals,ciba/flow,ledger}.test.js',
+  'test/provider/{protocols/agents/approvals,protocols/ciba/flow,evidence/ledger}.test.js',
 ];
 
 /** Long files, most of which wait a lot. Started first, they leave no core idle at the end. */
 const FIRST =
-  /(bad-input|cli|drivers|examples|fault-run|instances|notifier|outages|polling|routes|serve)\.test\.js$/;
+  /(bad-input|cli|drivers|examples|fault-run|instances|outages|ping|polling|routes|serve)\.test\.js$/;
 
 if (TEST_PART && !['embedded', 'servers'].includes(TEST_PART))
   throw new Error('TEST_PART is embedded or servers.');

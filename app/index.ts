@@ -4,9 +4,9 @@ import { parseSettings } from './settings/parse.ts';
 import type { SettingsInput } from './settings/schema.ts';
 
 export { StartupError } from '../adapters/errors.ts';
-export { InvalidLedger, verifyLedger } from '../provider/ledger/verify.ts';
-export type { Receipt } from '../provider/receipts/format.ts';
-export { InvalidReceipt, verifyReceipt } from '../provider/receipts/verify.ts';
+export { InvalidLedger, verifyLedger } from '../provider/evidence/ledger/verify.ts';
+export type { Receipt } from '../provider/evidence/receipts/format.ts';
+export { InvalidReceipt, verifyReceipt } from '../provider/evidence/receipts/verify.ts';
 export * from './agent/client.ts';
 export type { RunningServer, ServerOptions, SettingsInput };
 

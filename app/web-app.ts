@@ -29,12 +29,12 @@ import { assets } from '../interactions/pages/assets.ts';
 import { pageRouter } from '../interactions/pages/page-router.ts';
 import { siteOf } from '../interactions/pages/site.ts';
 import { receiptRoutes } from '../interactions/receipts.ts';
-import { adminCollections } from '../provider/collections.ts';
-import { callAt } from '../provider/dialects/aliases.ts';
-import { startMetrics } from '../provider/metrics.ts';
-import { libraryFor } from '../provider/oidc/provider.ts';
-import { selfRegistration } from '../provider/registration/registration.ts';
-import type { Runtime } from '../provider/runtime.ts';
+import { adminCollections } from '../provider/admin/open-collections.ts';
+import { selfRegistration } from '../provider/admin/self-registration/registration.ts';
+import { startMetrics } from '../provider/admin/upkeep/metrics.ts';
+import { callAt } from '../provider/protocols/dialects/aliases.ts';
+import { libraryFor } from '../provider/protocols/openid-provider.ts';
+import type { Runtime } from '../provider/registry/runtime.ts';
 
 /** These do not pass through the other routers first. */
 const BUSIEST: unknown[] = ['backchannel_authentication', 'token', 'userinfo'];

@@ -4,7 +4,7 @@ import type { Context, Middleware } from 'koa';
 import { z } from 'zod';
 
 import { isAllowed } from '../adapters/outbound/addresses.ts';
-import type { Runtime } from '../provider/runtime.ts';
+import type { Runtime } from '../provider/registry/runtime.ts';
 import { guardedRoute } from './http/guarded-route.ts';
 
 export const DIAGNOSTICS = '/diagnostics';

@@ -2,8 +2,8 @@ import { Router } from '@koa/router';
 import type { Middleware } from 'koa';
 
 import { notesOf } from '../adapters/log.ts';
-import { probeStores } from '../provider/readiness.ts';
-import type { Runtime } from '../provider/runtime.ts';
+import { probeStores } from '../provider/admin/upkeep/readiness.ts';
+import type { Runtime } from '../provider/registry/runtime.ts';
 
 const PROBES = ['/healthz', '/readyz'];
 

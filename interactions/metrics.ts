@@ -1,7 +1,7 @@
 import type { Middleware } from 'koa';
 
-import { METRICS_TYPE, type Metrics } from '../provider/metrics.ts';
-import type { Runtime } from '../provider/runtime.ts';
+import { METRICS_TYPE, type Metrics } from '../provider/admin/upkeep/metrics.ts';
+import type { Runtime } from '../provider/registry/runtime.ts';
 import { guardedRoute } from './http/guarded-route.ts';
 
 export function metricsRoute(runtime: Runtime, metrics: Metrics): Middleware {

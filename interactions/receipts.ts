@@ -2,10 +2,10 @@ import { Router } from '@koa/router';
 import type { Middleware } from 'koa';
 
 import { notesOf } from '../adapters/log.ts';
+import { everyPublicKey } from '../provider/admin/keys/signing-key-rotation.ts';
+import { receiptForClient } from '../provider/evidence/receipts/receipts.ts';
 import { countingFailure } from '../provider/failed-authentications.ts';
-import { everyPublicKey } from '../provider/keys/rotation.ts';
-import { receiptForClient } from '../provider/receipts/receipts.ts';
-import type { Runtime } from '../provider/runtime.ts';
+import type { Runtime } from '../provider/registry/runtime.ts';
 import { JWT } from './http/api.ts';
 import { bearerIn, idIn } from './http/request.ts';
 

@@ -1,6 +1,6 @@
 import { networkOf } from './input/network.ts';
 import { Refusal, type RefusalCode } from './refusal.ts';
-import type { Runtime } from './runtime.ts';
+import type { Runtime } from './registry/runtime.ts';
 
 const FAILURES_PER_MINUTE = 300;
 

@@ -1,7 +1,12 @@
 import { Webhook } from 'standardwebhooks';
 
-import type { AgentAnswer, AgentRequest, ApprovalEvent, Ask } from '../../provider/agents/schemas.ts';
 import { withoutSlash } from '../../provider/issuer.ts';
+import type {
+  AgentAnswer,
+  AgentRequest,
+  ApprovalEvent,
+  Ask,
+} from '../../provider/protocols/agents/schemas.ts';
 
 export type { AgentAnswer, AgentRequest, ApprovalEvent, Ask };
 

@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError } from 'commander';
 
-import type { Explanation } from '../../provider/policies/explain.ts';
+import type { Explanation } from '../../provider/admin/overview/policy-explanation.ts';
 import type { AskFlags } from './ask.ts';
 import { PARSERS, wholeNumber } from './body-flags.ts';
 import { printable, printJson, printTable } from './output.ts';

@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 
-import type { PresetName } from '../../provider/dialects/presets.ts';
 import type { Json } from '../../provider/input/patch.ts';
+import type { PresetName } from '../../provider/protocols/dialects/presets.ts';
 import { ApiError } from './api-client.ts';
 import { addBodyFlags } from './body-flags.ts';
 import type { CollectionSpec } from './collections.ts';

@@ -1,4 +1,4 @@
-import { CLIENT_PRESETS } from '../../provider/dialects/presets.ts';
+import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
 
 /**
  * A flag that sets one field. A `list` flag may be repeated or hold commas, and a `named` one makes `{name}` of each

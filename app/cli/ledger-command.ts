@@ -22,7 +22,7 @@ async function verify(
 ): Promise<void> {
   const keySet = readKeySet(flags.jwks);
   const kept = flags.checkpoint === undefined ? undefined : readJwt(flags.checkpoint, 'checkpoint');
-  const { InvalidLedger, verifyLedger } = await import('../../provider/ledger/verify.ts');
+  const { InvalidLedger, verifyLedger } = await import('../../provider/evidence/ledger/verify.ts');
   const file = readLedger(path);
   const counts = await verifyLedger(file.lines, keySet, kept).catch((error: unknown) => {
     if (!(error instanceof InvalidLedger)) throw error;

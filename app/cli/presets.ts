@@ -1,5 +1,5 @@
-import { CLIENT_PRESETS, issuerWarning, type PresetName } from '../../provider/dialects/presets.ts';
 import type { Json } from '../../provider/input/patch.ts';
+import { CLIENT_PRESETS, issuerWarning, type PresetName } from '../../provider/protocols/dialects/presets.ts';
 import { callApi } from './api-client.ts';
 import { findServer } from './find-server.ts';
 import type { Flags } from './server-command.ts';

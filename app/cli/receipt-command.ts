@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 
-import type { Approval } from '../../provider/receipts/format.ts';
+import type { Approval } from '../../provider/evidence/receipts/format.ts';
 import { ApiError } from './api-client.ts';
 import { printJson } from './output.ts';
 import { readJwt, readKeySet } from './signed-files.ts';
@@ -18,7 +18,7 @@ async function verify(path: string, flags: { jwks: string; json?: boolean }): Pr
   const jwt = readJwt(path, 'receipt');
   const keySet = readKeySet(flags.jwks);
 
-  const { InvalidReceipt, verifyReceipt } = await import('../../provider/receipts/verify.ts');
+  const { InvalidReceipt, verifyReceipt } = await import('../../provider/evidence/receipts/verify.ts');
   const receipt = await verifyReceipt(jwt, keySet).catch((error: unknown) => {
     throw error instanceof InvalidReceipt
       ? new ApiError(`The receipt is NOT valid: ${error.message}.`)

@@ -1,8 +1,8 @@
-import { CLAIMS_BY_SCOPE } from '../../provider/accounts/claims.ts';
-import { doubtAbout, textIn } from '../../provider/accounts/spreadsheet-cells.ts';
+import { doubtAbout, textIn } from '../../provider/admin/users/spreadsheet-cells.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
 import { isObject, type Json } from '../../provider/input/patch.ts';
 import { Refusal } from '../../provider/refusal.ts';
+import { CLAIMS_BY_SCOPE } from '../../provider/registry/users/claims.ts';
 import { birthdateOf, Unclear, type DateFormat } from './user-dates.ts';
 
 // With the words that spreadsheets save for TRUE and FALSE in the commonest languages.

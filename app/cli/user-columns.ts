@@ -1,4 +1,4 @@
-import { CLAIMS_BY_SCOPE } from '../../provider/accounts/claims.ts';
+import { CLAIMS_BY_SCOPE } from '../../provider/registry/users/claims.ts';
 
 /** What `--column` takes in place of a field, to leave a column out. */
 export const LEFT_OUT = '-';

@@ -9,7 +9,7 @@ import {
   type ImportOutcome,
   type LineFault,
   type Progress,
-} from '../../provider/accounts/import-report.ts';
+} from '../../provider/admin/users/import-report.ts';
 import { ApiError, uploadToApi, type Connection } from './api-client.ts';
 import { findServer } from './find-server.ts';
 import { printable, printJson } from './output.ts';

@@ -3,7 +3,7 @@ import { pipeline, Readable } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
 import { parse as parseWhole } from 'csv-parse/sync';
 
-import type { LineFault } from '../../provider/accounts/import-report.ts';
+import type { LineFault } from '../../provider/admin/users/import-report.ts';
 import type { Json } from '../../provider/input/patch.ts';
 import { ApiError } from './api-client.ts';
 import { place, valueIn } from './user-cells.ts';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 
 import { codeOf, messageOf } from '../../adapters/errors.ts';
+import { relyingPartyOf } from '../../provider/evidence/webauthn/relying-party.ts';
 import { basePathOf, urlAt } from '../../provider/issuer.ts';
-import { relyingPartyOf } from '../../provider/passkeys/relying-party.ts';
 import { fault, ok, warning, type Finding } from './finding.ts';
 
 const TIME_LIMIT_MS = 10_000;

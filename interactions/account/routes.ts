@@ -1,14 +1,14 @@
-import { accessOf, revokeAccess, unblock } from '../../provider/approvers/access.ts';
 import {
   addPasskey,
   nameOwnPasskey,
   removeOwnPasskey,
   setUserCode,
-} from '../../provider/approvers/account.ts';
-import { subscribe, unsubscribe } from '../../provider/approvers/devices.ts';
-import { listPasskeys } from '../../provider/passkeys/passkeys.ts';
-import type { Runtime } from '../../provider/runtime.ts';
-import { startSession } from '../../provider/sign-in/sessions.ts';
+} from '../../provider/approvers/account/credentials.ts';
+import { accessOf, revokeAccess, unblock } from '../../provider/approvers/account/granted-access.ts';
+import { subscribe, unsubscribe } from '../../provider/approvers/account/push-devices.ts';
+import { listPasskeys } from '../../provider/approvers/passkeys/passkeys.ts';
+import { startSession } from '../../provider/approvers/sign-in/sessions.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { idIn } from '../http/request.ts';
 import { isCeremony, type Pages } from '../pages/page-router.ts';
 import { accountView } from './view.ts';

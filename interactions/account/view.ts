@@ -1,7 +1,7 @@
 import type { BlockRow } from '../../adapters/postgres/client-blocks.ts';
-import type { Access } from '../../provider/approvers/access.ts';
-import type { ListedPasskey } from '../../provider/passkeys/passkeys.ts';
-import type { Session } from '../../provider/sign-in/sessions.ts';
+import type { Access } from '../../provider/approvers/account/granted-access.ts';
+import type { ListedPasskey } from '../../provider/approvers/passkeys/passkeys.ts';
+import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { pushControl } from '../approve/inbox-view.ts';
 import { passkeyNameField } from '../enroll/passkey-name.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';

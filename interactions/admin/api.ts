@@ -1,24 +1,32 @@
 import { z } from 'zod';
 
-import type { Collection } from '../../provider/collection.ts';
-import { urlAt } from '../../provider/issuer.ts';
+import type { Collection } from '../../provider/admin/collection.ts';
 import {
   listSigningKeys,
   revokeSigningKey,
   rotateSigningKeys,
   rotationBody,
   signingKeySchema,
-} from '../../provider/keys/rotation.ts';
-import { eventQuery, eventSchema, listEvents } from '../../provider/ledger/events.ts';
-import { exportLedger } from '../../provider/ledger/export.ts';
-import { checkpoint } from '../../provider/ledger/sealing.ts';
-import type { CurrentLibrary } from '../../provider/oidc/provider.ts';
-import { issuedLinkSchema, issueLink, linkRequest } from '../../provider/passkeys/links.ts';
-import { listPasskeys, passkeySchema, removePasskey } from '../../provider/passkeys/passkeys.ts';
-import { explainPolicies, explanationSchema, policyQuestion } from '../../provider/policies/explain.ts';
-import { receiptForAdmin } from '../../provider/receipts/receipts.ts';
-import { requestWithTimeline, timelineSchema } from '../../provider/requests/timeline.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+} from '../../provider/admin/keys/signing-key-rotation.ts';
+import { eventQuery, eventSchema, listEvents } from '../../provider/admin/overview/events.ts';
+import {
+  explainPolicies,
+  explanationSchema,
+  policyQuestion,
+} from '../../provider/admin/overview/policy-explanation.ts';
+import { requestWithTimeline, timelineSchema } from '../../provider/admin/overview/timeline.ts';
+import {
+  issuedLinkSchema,
+  issueLink,
+  linkRequest,
+} from '../../provider/approvers/passkeys/enrollment-links.ts';
+import { listPasskeys, passkeySchema, removePasskey } from '../../provider/approvers/passkeys/passkeys.ts';
+import { exportLedger } from '../../provider/evidence/ledger/export.ts';
+import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
+import { receiptForAdmin } from '../../provider/evidence/receipts/receipts.ts';
+import { urlAt } from '../../provider/issuer.ts';
+import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JSON_LINES, JWT, type Api, type Operation } from '../http/api.ts';
 import { collectionOperations, pageOf } from './collection-operations.ts';
 import { overviewOperations, upkeepOperations } from './overview-operations.ts';

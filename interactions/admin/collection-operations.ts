@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-import type { Collection } from '../../provider/collection.ts';
+import type { Collection } from '../../provider/admin/collection.ts';
 import { pageRequest } from '../../provider/input/fields.ts';
 import type { Operation } from '../http/api.ts';
 

@@ -1,29 +1,33 @@
 import { z } from 'zod';
 
-import { groupSchema, listGroups } from '../../provider/accounts/groups.ts';
 import {
   rotateClientSecret,
   rotatedSecretSchema,
   secretRotationBody,
-} from '../../provider/clients/secret-rotation.ts';
-import { sendTestRequest, testRequestBody } from '../../provider/clients/test-request.ts';
-import { pageRequest } from '../../provider/input/fields.ts';
+} from '../../provider/admin/clients/secret-rotation.ts';
+import { sendTestRequest, testRequestBody } from '../../provider/admin/clients/test-request.ts';
 import {
   beginMasterKeyChange,
   finishMasterKeyChange,
   masterKeyAnswer,
   masterKeyBody,
-} from '../../provider/keys/master-key.ts';
-import { failureSchema, listFailures, retryFailure } from '../../provider/notifier/failures.ts';
-import type { CurrentLibrary } from '../../provider/oidc/provider.ts';
+} from '../../provider/admin/keys/master-key-change.ts';
+import {
+  failureSchema,
+  listFailures,
+  retryFailure,
+} from '../../provider/admin/overview/failed-deliveries.ts';
 import {
   listedRequestSchema,
   listRequests,
   requestQuery,
   statistics,
   statisticsSchema,
-} from '../../provider/requests/overview.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+} from '../../provider/admin/overview/requests.ts';
+import { groupSchema, listGroups } from '../../provider/admin/users/groups.ts';
+import { pageRequest } from '../../provider/input/fields.ts';
+import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Operation } from '../http/api.ts';
 import { pageOf } from './collection-operations.ts';
 

@@ -3,13 +3,17 @@ import { PassThrough } from 'node:stream';
 import type { Context } from 'koa';
 import { z } from 'zod';
 
-import { exportUsers } from '../../provider/accounts/export.ts';
-import { importUsers, receiveUpload } from '../../provider/accounts/import.ts';
-import { importOutcome, type ImportOutcome, type Progress } from '../../provider/accounts/import-report.ts';
+import { exportUsers } from '../../provider/admin/users/export.ts';
+import {
+  importOutcome,
+  type ImportOutcome,
+  type Progress,
+} from '../../provider/admin/users/import-report.ts';
+import { importUsers, receiveUpload } from '../../provider/admin/users/import.ts';
 import { failureOf } from '../../provider/failure.ts';
 import { parse } from '../../provider/input/parse.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JSON_LINES, type Operation } from '../http/api.ts';
 
 const CSV = 'text/csv';

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 
-import { ask } from '../../provider/agents/asking.ts';
-import * as requests from '../../provider/agents/requests.ts';
-import { answerSchema, askBody, deliverySchema } from '../../provider/agents/schemas.ts';
-import { exchange, exchangeBody, exchangedSchema } from '../../provider/capabilities/issuing.ts';
-import { use, useBody, usedSchema } from '../../provider/capabilities/using.ts';
+import { exchange, exchangeBody, exchangedSchema } from '../../provider/approvals/capabilities/issuing.ts';
+import { use, useBody, usedSchema } from '../../provider/approvals/capabilities/using.ts';
+import { receiptOf } from '../../provider/evidence/receipts/receipts.ts';
 import { countingFailure } from '../../provider/failed-authentications.ts';
 import { urlAt } from '../../provider/issuer.ts';
-import { receiptOf } from '../../provider/receipts/receipts.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import { ask } from '../../provider/protocols/agents/asking.ts';
+import * as requests from '../../provider/protocols/agents/requests.ts';
+import { answerSchema, askBody, deliverySchema } from '../../provider/protocols/agents/schemas.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JWT, type Api, type Operation } from '../http/api.ts';
 
 const ONE = '/approval-requests/:id';

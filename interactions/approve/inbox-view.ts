@@ -1,4 +1,4 @@
-import type { Inbox, InboxEntry } from '../../provider/approvers/inbox.ts';
+import type { Inbox, InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
 import { html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { outcomeBadge, requestCard } from './request-view.ts';

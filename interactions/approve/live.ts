@@ -1,9 +1,9 @@
 import type { Context } from 'koa';
 
+import { groupTopic, inboxTopic } from '../../provider/approvals/requests/life-cycle.ts';
+import { sessionIn, type Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import { groupTopic, inboxTopic } from '../../provider/requests/life-cycle.ts';
-import type { Runtime } from '../../provider/runtime.ts';
-import { sessionIn, type Session } from '../../provider/sign-in/sessions.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 
 /** Keeps proxies from closing the stream, and makes up for a wake-up that was lost. */
 const LOOK_AGAIN_MS = 25_000;

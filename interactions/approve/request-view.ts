@@ -1,7 +1,7 @@
 import type { RequestState } from '../../adapters/postgres/requests.ts';
-import type { InboxEntry } from '../../provider/approvers/inbox.ts';
-import type { ShownTransaction } from '../../provider/receipts/transaction.ts';
-import { CODE_DIGITS } from '../../provider/requests/number-matching.ts';
+import { CODE_DIGITS } from '../../provider/approvals/requests/number-matching.ts';
+import type { ShownTransaction } from '../../provider/approvals/terms/transaction.ts';
+import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';

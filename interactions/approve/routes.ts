@@ -1,6 +1,6 @@
-import { approve, deny } from '../../provider/approvers/decisions.ts';
-import { inboxEntry, inboxOf, ownReceipt } from '../../provider/approvers/inbox.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import { approve, deny } from '../../provider/approvers/inbox/decisions.ts';
+import { inboxEntry, inboxOf, ownReceipt } from '../../provider/approvers/inbox/inbox.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JWT } from '../http/api.ts';
 import { idIn } from '../http/request.ts';
 import type { Pages } from '../pages/page-router.ts';

@@ -6,8 +6,8 @@ import {
   listPending,
   listQuery,
   relayDecision,
-} from '../../provider/requests/authenticator.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+} from '../../provider/protocols/authenticator/requests.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Api, Operation } from '../http/api.ts';
 
 export function authenticatorApi(runtime: Runtime): Api {

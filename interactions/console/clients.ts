@@ -1,11 +1,11 @@
-import { CIBA_GRANT } from '../../provider/clients/metadata.ts';
-import { rotateClientSecret } from '../../provider/clients/secret-rotation.ts';
-import { sendTestRequest } from '../../provider/clients/test-request.ts';
-import { CLIENT_PRESETS, issuerWarning } from '../../provider/dialects/presets.ts';
+import { rotateClientSecret } from '../../provider/admin/clients/secret-rotation.ts';
+import { sendTestRequest } from '../../provider/admin/clients/test-request.ts';
 import type { Json } from '../../provider/input/patch.ts';
 import { urlAt } from '../../provider/issuer.ts';
-import type { CurrentLibrary } from '../../provider/oidc/provider.ts';
-import { ROUTES } from '../../provider/oidc/routes.ts';
+import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects/presets.ts';
+import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
+import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import { CIBA_GRANT } from '../../provider/registry/clients/client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';
 import { idOf, secretsView, type Extras } from './records.ts';

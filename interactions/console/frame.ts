@@ -2,12 +2,12 @@ import type { RouterContext } from '@koa/router';
 import { z } from 'zod';
 
 import { epochSeconds } from '../../adapters/oidc/model.ts';
-import { withProof } from '../../provider/approvers/account.ts';
+import { withProof } from '../../provider/approvers/account/credentials.ts';
+import { startSession, type Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { parse } from '../../provider/input/parse.ts';
 import { isObject, type Json } from '../../provider/input/patch.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
-import { startSession, type Session } from '../../provider/sign-in/sessions.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { idIn } from '../http/request.ts';
 import { html, type Markup } from '../pages/markup.ts';
 import type { Next, Pages } from '../pages/page-router.ts';

@@ -1,10 +1,14 @@
 import { Readable } from 'node:stream';
 
 import type { RecordedEvent } from '../../adapters/postgres/audit-events.ts';
-import { listSigningKeys, revokeSigningKey, rotateSigningKeys } from '../../provider/keys/rotation.ts';
-import { listEvents } from '../../provider/ledger/events.ts';
-import { exportLedger } from '../../provider/ledger/export.ts';
-import { checkpoint } from '../../provider/ledger/sealing.ts';
+import {
+  listSigningKeys,
+  revokeSigningKey,
+  rotateSigningKeys,
+} from '../../provider/admin/keys/signing-key-rotation.ts';
+import { listEvents } from '../../provider/admin/overview/events.ts';
+import { exportLedger } from '../../provider/evidence/ledger/export.ts';
+import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
 import { JSON_LINES } from '../http/api.ts';
 import { action, html } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';

@@ -1,5 +1,5 @@
 import type { DayCounts } from '../../adapters/postgres/overview.ts';
-import { statistics, totalOf } from '../../provider/requests/overview.ts';
+import { statistics, totalOf } from '../../provider/admin/overview/requests.ts';
 import { html, type Markup } from '../pages/markup.ts';
 import type { Console } from './frame.ts';
 import { table, type Column } from './tables.ts';

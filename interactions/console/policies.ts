@@ -1,4 +1,4 @@
-import { explainPolicies, type Explanation } from '../../provider/policies/explain.ts';
+import { explainPolicies, type Explanation } from '../../provider/admin/overview/policy-explanation.ts';
 import { action, html, quoted } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';
 import type { Extras } from './records.ts';

@@ -1,4 +1,4 @@
-import { KEY_SCOPES } from '../../provider/api-keys/callers.ts';
+import { KEY_SCOPES } from '../../provider/registry/api-keys/callers.ts';
 import type { Field } from './record-forms.ts';
 
 /** How the console shows one of the admin's collections. */

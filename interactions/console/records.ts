@@ -1,7 +1,7 @@
-import type { Collection } from '../../provider/collection.ts';
+import type { Collection } from '../../provider/admin/collection.ts';
+import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import type { Json } from '../../provider/input/patch.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Session } from '../../provider/sign-in/sessions.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';
 import { asMergePatch, bodyFrom, recordFields } from './record-forms.ts';

@@ -1,8 +1,8 @@
 import type { RecordedEvent } from '../../adapters/postgres/audit-events.ts';
-import { namesFor } from '../../provider/accounts/lookup.ts';
-import { listFailures, retryFailure } from '../../provider/notifier/failures.ts';
-import { listRequests, STATES } from '../../provider/requests/overview.ts';
-import { requestWithTimeline, type Timeline } from '../../provider/requests/timeline.ts';
+import { listFailures, retryFailure } from '../../provider/admin/overview/failed-deliveries.ts';
+import { listRequests, STATES } from '../../provider/admin/overview/requests.ts';
+import { requestWithTimeline, type Timeline } from '../../provider/admin/overview/timeline.ts';
+import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/request-view.ts';
 import { action, html, quoted } from '../pages/markup.ts';
 import { fields } from '../pages/terms-view.ts';

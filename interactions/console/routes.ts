@@ -1,6 +1,6 @@
-import type { Collection } from '../../provider/collection.ts';
-import type { CurrentLibrary } from '../../provider/oidc/provider.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import type { Collection } from '../../provider/admin/collection.ts';
+import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Pages } from '../pages/page-router.ts';
 import { clientExtras } from './clients.ts';
 import { consoleOn } from './frame.ts';

@@ -1,9 +1,13 @@
 import { renderSVG } from 'uqr';
 
-import { listGroups } from '../../provider/accounts/groups.ts';
-import { issueLink, type IssuedLink } from '../../provider/passkeys/links.ts';
-import { listPasskeys, removePasskey, type ListedPasskey } from '../../provider/passkeys/passkeys.ts';
-import { whyNoMail } from '../../provider/requests/notifications.ts';
+import { listGroups } from '../../provider/admin/users/groups.ts';
+import { whyNoMail } from '../../provider/approvals/requests/notifications.ts';
+import { issueLink, type IssuedLink } from '../../provider/approvers/passkeys/enrollment-links.ts';
+import {
+  listPasskeys,
+  removePasskey,
+  type ListedPasskey,
+} from '../../provider/approvers/passkeys/passkeys.ts';
 import { action, html, moment, raw, type Markup } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';
 import { idOf, type Extras } from './records.ts';

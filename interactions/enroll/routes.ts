@@ -1,8 +1,8 @@
 import type { UserRow } from '../../adapters/postgres/users.ts';
+import { enroll, invitedBy } from '../../provider/approvers/passkeys/enrollment.ts';
+import { startSession } from '../../provider/approvers/sign-in/sessions.ts';
 import { countingFailure } from '../../provider/failed-authentications.ts';
-import { enroll, invitedBy } from '../../provider/passkeys/enrollment.ts';
-import type { Runtime } from '../../provider/runtime.ts';
-import { startSession } from '../../provider/sign-in/sessions.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { idIn } from '../http/request.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { isCeremony, type Pages } from '../pages/page-router.ts';

@@ -5,9 +5,9 @@ import type { Middleware } from 'koa';
 import type { z } from 'zod';
 
 import { notesOf } from '../../adapters/log.ts';
-import { authorise, type Caller, type KeyScope } from '../../provider/api-keys/callers.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import { authorise, type Caller, type KeyScope } from '../../provider/registry/api-keys/callers.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { readJson } from './json-body.ts';
 import { bearerIn, idIn } from './request.ts';
 

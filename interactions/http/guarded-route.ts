@@ -2,9 +2,9 @@ import { Router } from '@koa/router';
 import type { Context, Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
-import { authorise, type KeyScope } from '../../provider/api-keys/callers.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import { authorise, type KeyScope } from '../../provider/registry/api-keys/callers.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { bearerIn } from './request.ts';
 
 /** One path outside the APIs, which takes GET from a caller with any of the scopes. */

@@ -4,7 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Middleware } from 'koa';
 
 import { notesOf, type Log } from '../../adapters/log.ts';
-import type { Metrics } from '../../provider/metrics.ts';
+import type { Metrics } from '../../provider/admin/upkeep/metrics.ts';
 import { isProbe } from '../health.ts';
 
 /** A request's ids, and the headers that every answer has. */

@@ -1,14 +1,14 @@
 import type { RouterContext } from '@koa/router';
 import { errors, type Interaction, type InteractionResults } from 'oidc-provider';
 
-import { textOf } from '../../provider/ciba/parameters.ts';
+import { endSession, startSession, type Session } from '../../provider/approvers/sign-in/sessions.ts';
+import { signIn } from '../../provider/approvers/sign-in/sign-in.ts';
 import { isObject } from '../../provider/input/patch.ts';
-import type { CurrentLibrary, Library } from '../../provider/oidc/provider.ts';
+import { textOf } from '../../provider/protocols/ciba/parameters.ts';
+import * as flow from '../../provider/protocols/code-flow/sign-in-and-consent.ts';
+import type { CurrentLibrary, Library } from '../../provider/protocols/openid-provider.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
-import * as flow from '../../provider/sign-in/code-flow.ts';
-import { endSession, startSession, type Session } from '../../provider/sign-in/sessions.ts';
-import { signIn } from '../../provider/sign-in/sign-in.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { idIn } from '../http/request.ts';
 import { isCeremony, type Pages } from '../pages/page-router.ts';
 import { consentPage, loginPage } from './views.ts';

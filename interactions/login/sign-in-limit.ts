@@ -2,9 +2,9 @@ import type { Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
 import { networkOf } from '../../provider/input/network.ts';
-import { ROUTES } from '../../provider/oidc/routes.ts';
+import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { problemOf } from '../http/problems.ts';
 import { answerOAuthError } from '../oauth/errors.ts';
 import { showProblem } from '../pages/layout.ts';

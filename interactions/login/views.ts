@@ -1,8 +1,8 @@
-import type { ClientPolicy } from '../../provider/clients/policy.ts';
+import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { disguiseIn } from '../../provider/input/display-text.ts';
-import type { LibraryPages } from '../../provider/oidc/browser.ts';
-import type { Consent } from '../../provider/sign-in/code-flow.ts';
-import type { Session } from '../../provider/sign-in/sessions.ts';
+import type { LibraryPages } from '../../provider/protocols/code-flow/authorization.ts';
+import type { Consent } from '../../provider/protocols/code-flow/sign-in-and-consent.ts';
+import type { ClientPolicy } from '../../provider/registry/clients/client-rules.ts';
 import { show, showProblem, type Page } from '../pages/layout.ts';
 import { action, html, quoted, raw } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';

@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
-import { printable, traceIdFor } from '../../provider/oidc/error-answers.ts';
+import { printable, traceIdFor } from '../../provider/protocols/oidc/error-answers.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { problemOf } from '../http/problems.ts';
 

@@ -3,11 +3,11 @@ import { IncomingMessage } from 'node:http';
 import type { Context, Middleware } from 'koa';
 
 import { notesOf, shareNotes } from '../../adapters/log.ts';
-import { callAt, type Call } from '../../provider/dialects/aliases.ts';
-import { formOf, normalise } from '../../provider/dialects/normalise.ts';
-import { calledAs } from '../../provider/oidc/library-internals.ts';
-import type { CurrentLibrary, Library } from '../../provider/oidc/provider.ts';
-import { ROUTES } from '../../provider/oidc/routes.ts';
+import { callAt, type Call } from '../../provider/protocols/dialects/aliases.ts';
+import { formOf, normalise } from '../../provider/protocols/dialects/normalise.ts';
+import { calledAs } from '../../provider/protocols/oidc/library-internals.ts';
+import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
+import type { CurrentLibrary, Library } from '../../provider/protocols/openid-provider.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { readBytes, readJson } from '../http/json-body.ts';
 import { protect } from '../pages/layout.ts';

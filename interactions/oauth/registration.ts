@@ -2,11 +2,11 @@ import { Router, type RouterContext } from '@koa/router';
 import type { Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
+import type { SelfRegistration } from '../../provider/admin/self-registration/registration.ts';
 import { countingFailure } from '../../provider/failed-authentications.ts';
-import { REGISTRATION_ROUTE } from '../../provider/oidc/routes.ts';
+import { REGISTRATION_ROUTE } from '../../provider/protocols/oidc/routes.ts';
 import type { Refusal } from '../../provider/refusal.ts';
-import type { SelfRegistration } from '../../provider/registration/registration.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { readJson } from '../http/json-body.ts';
 import { bearerIn, idIn } from '../http/request.ts';
 import { answerOAuthError } from './errors.ts';

@@ -1,16 +1,16 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 
 import { basicCredentials } from '../../adapters/oidc/basic-credentials.ts';
-import { slowDownText } from '../../provider/ciba/pacing.ts';
-import { quickPolls, type Poll } from '../../provider/ciba/quick-polls.ts';
-import { CIBA_GRANT } from '../../provider/clients/metadata.ts';
-import { callAt, OAUTH_PATHS } from '../../provider/dialects/aliases.ts';
+import type { Metrics } from '../../provider/admin/upkeep/metrics.ts';
+import { preferredWait } from '../../provider/approvals/requests/waiting.ts';
 import { basePathOf } from '../../provider/issuer.ts';
-import type { Metrics } from '../../provider/metrics.ts';
-import { PENDING_TEXT } from '../../provider/oidc/library-internals.ts';
-import { ROUTES } from '../../provider/oidc/routes.ts';
-import { preferredWait } from '../../provider/requests/waiting.ts';
-import type { Runtime } from '../../provider/runtime.ts';
+import { slowDownText } from '../../provider/protocols/ciba/pacing.ts';
+import { quickPolls, type Poll } from '../../provider/protocols/ciba/quick-polls.ts';
+import { callAt, OAUTH_PATHS } from '../../provider/protocols/dialects/aliases.ts';
+import { PENDING_TEXT } from '../../provider/protocols/oidc/library-internals.ts';
+import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
+import { CIBA_GRANT } from '../../provider/registry/clients/client.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { readAhead } from '../http/json-body.ts';
 import { identify } from '../http/request-log.ts';
 

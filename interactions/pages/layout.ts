@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 
-import type { Session } from '../../provider/sign-in/sessions.ts';
+import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { action, html, quoted, type Markup } from './markup.ts';
 import type { Site } from './site.ts';
 

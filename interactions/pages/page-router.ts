@@ -2,12 +2,12 @@ import { Router, type RouterContext } from '@koa/router';
 import type { Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
+import { sessionIn, type Session } from '../../provider/approvers/sign-in/sessions.ts';
+import type { Ceremony } from '../../provider/evidence/webauthn/assertions.ts';
+import { checkOrigin } from '../../provider/evidence/webauthn/relying-party.ts';
 import { networkOf } from '../../provider/input/network.ts';
-import { checkOrigin } from '../../provider/passkeys/relying-party.ts';
-import type { Ceremony } from '../../provider/passkeys/webauthn.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import type { Runtime } from '../../provider/runtime.ts';
-import { sessionIn, type Session } from '../../provider/sign-in/sessions.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
 import { readJson } from '../http/json-body.ts';
 import { problemOf } from '../http/problems.ts';
 import { show, showProblem, type Page } from './layout.ts';

@@ -1,5 +1,5 @@
 import type { Detail, ShownAction, ShownResource, ShownScope } from '../../adapters/postgres/terms.ts';
-import type { Asked } from '../../provider/terms/terms.ts';
+import type { Asked } from '../../provider/approvals/terms/terms.ts';
 import { html, quoted, type Markup } from './markup.ts';
 
 /** `creditorName` and `creditor_name` both read "Creditor name". Any other kind of name is left as it is. */

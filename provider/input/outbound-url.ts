@@ -1,5 +1,5 @@
 import { invalidField } from '../refusal.ts';
-import type { Runtime } from '../runtime.ts';
+import type { Runtime } from '../registry/runtime.ts';
 
 /** Refuses, when it is registered, a URL that we would never call. Its address is judged at each call. */
 export function requireReachableScheme(

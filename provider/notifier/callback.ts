@@ -1,13 +1,13 @@
 import { apiKeys, isLive } from '../../adapters/postgres/api-keys.ts';
 import { findCapability } from '../../adapters/postgres/capabilities.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
-import type { ApprovalEvent } from '../agents/schemas.ts';
-import { statusOf } from '../agents/view.ts';
-import { exchangeTokenOf } from '../capabilities/issuing.ts';
-import { callbackOf } from '../requests/notifications.ts';
-import type { Runtime } from '../runtime.ts';
+import { exchangeTokenOf } from '../approvals/capabilities/issuing.ts';
+import { callbackOf } from '../approvals/requests/notifications.ts';
+import type { ApprovalEvent } from '../protocols/agents/schemas.ts';
+import { statusOf } from '../protocols/agents/view.ts';
+import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, DROPPED, lastAttempt, type Attempt } from './attempt.ts';
-import { signedHeaders } from './signing.ts';
+import { signedHeaders } from './webhook-signature.ts';
 
 const RETRY_FOR_MS = 12 * 3600 * 1000;
 

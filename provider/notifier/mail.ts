@@ -1,10 +1,10 @@
 import { sha256 } from '../../adapters/crypto/bearer-values.ts';
 import { findLink } from '../../adapters/postgres/enrollment-links.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
-import { findEnabledUser } from '../accounts/lookup.ts';
+import { linkUrl, openMailedToken } from '../approvers/passkeys/enrollment-links.ts';
 import { urlAt } from '../issuer.ts';
-import { linkUrl, openMailedToken } from '../passkeys/links.ts';
-import type { Runtime } from '../runtime.ts';
+import type { Runtime } from '../registry/runtime.ts';
+import { findEnabledUser } from '../registry/users/lookup.ts';
 import { DROPPED, type Attempt } from './attempt.ts';
 
 const inUtc = (date: Date): string => `${date.toISOString().slice(0, 16).replace('T', ' ')} UTC`;

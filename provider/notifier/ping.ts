@@ -1,7 +1,7 @@
 import { clients } from '../../adapters/postgres/clients.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
-import { pingOf } from '../requests/notifications.ts';
-import type { Runtime } from '../runtime.ts';
+import { pingOf } from '../approvals/requests/notifications.ts';
+import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, DROPPED, lastAttempt, type Attempt } from './attempt.ts';
 
 /** A ping about a request's last moments still gets a few tries. */

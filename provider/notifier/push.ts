@@ -7,10 +7,10 @@ import {
 } from '../../adapters/postgres/push-subscriptions.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
 import { users } from '../../adapters/postgres/users.ts';
-import { openSubscription } from '../approvers/devices.ts';
+import { owe, whyNoMail } from '../approvals/requests/notifications.ts';
+import { openSubscription } from '../approvers/account/push-devices.ts';
 import { urlAt } from '../issuer.ts';
-import { owe, whyNoMail } from '../requests/notifications.ts';
-import type { Runtime } from '../runtime.ts';
+import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, lastAttempt, type Attempt } from './attempt.ts';
 
 /** Whatever a push service says, a device is tried again after this long. */

@@ -1,10 +1,10 @@
 import { apiKeys, isLive } from '../../adapters/postgres/api-keys.ts';
 import { membersOf } from '../../adapters/postgres/channels.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
-import { approverView } from '../requests/authenticator.ts';
-import type { Runtime } from '../runtime.ts';
+import { approverView } from '../protocols/authenticator/requests.ts';
+import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, DROPPED, type Attempt } from './attempt.ts';
-import { signedHeaders } from './signing.ts';
+import { signedHeaders } from './webhook-signature.ts';
 
 /** Tells an external authenticator of a new request. `id` is the job's. */
 export async function webhook(

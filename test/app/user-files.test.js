@@ -9,8 +9,8 @@ import { readJsonFile } from '../../app/cli/body-flags.ts';
 import { progressBar } from '../../app/cli/progress-bar.ts';
 import { birthdateOf } from '../../app/cli/user-dates.ts';
 import { openUserFile } from '../../app/cli/user-file.ts';
-import { describeFault } from '../../provider/accounts/import-report.ts';
-import { cellOf, textIn } from '../../provider/accounts/spreadsheet-cells.ts';
+import { describeFault } from '../../provider/admin/users/import-report.ts';
+import { cellOf, textIn } from '../../provider/admin/users/spreadsheet-cells.ts';
 import { folderFor } from '../support/processes.js';
 
 async function saved(t, content) {

@@ -5,7 +5,7 @@ import test from 'ava';
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
 import * as oidc from 'openid-client';
 
-import { CLIENT_PRESETS } from '../../provider/dialects/presets.ts';
+import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
 import { unique } from '../support/callers.js';
 import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
 import { ROOT } from '../support/stores.js';

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import test from 'ava';
 import { createRemoteJWKSet, decodeJwt, jwtVerify, SignJWT } from 'jose';
 
-import { CLIENT_PRESETS, issuerWarning } from '../../provider/dialects/presets.ts';
+import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects/presets.ts';
 import { assertionFields, CIBA, newClientKey, outcome, send, unique } from '../support/callers.js';
 import { authorization, REDIRECT_URI, walk } from '../support/code-flow.js';
 import { partiesWithPasskey } from '../support/person.js';

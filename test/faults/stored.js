@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { verifyLedger } from '../../provider/ledger/verify.ts';
+import { verifyLedger } from '../../provider/evidence/ledger/verify.ts';
 import { send } from '../support/callers.js';
 import { onPostgres } from '../support/stores.js';
 

@@ -5,7 +5,7 @@ import test from 'ava';
 import fc from 'fast-check';
 
 import { RECORD_KINDS } from '../../interactions/console/record-kinds.ts';
-import { callAt, OAUTH_PATHS } from '../../provider/dialects/aliases.ts';
+import { callAt, OAUTH_PATHS } from '../../provider/protocols/dialects/aliases.ts';
 import { connections } from '../clients/loopback-only.js';
 import { damaged, fitting, json, someOf, spoiled, text } from '../properties/awkward.js';
 import { forAll } from '../properties/runs.js';

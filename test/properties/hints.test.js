@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
 
-import { handleOf, handlesOf, phoneNumberOf, readingsOf } from '../../provider/accounts/handles.ts';
+import { handleOf, handlesOf, phoneNumberOf, readingsOf } from '../../provider/registry/users/handles.ts';
 import { damaged, text } from './awkward.js';
 import { forAll } from './runs.js';
 

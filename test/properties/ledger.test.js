@@ -4,12 +4,12 @@ import test from 'ava';
 import fc from 'fast-check';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 
-import { CHECKPOINT_TYPE, entryOf, hashOfEntry, START } from '../../provider/ledger/chain.ts';
-import { InvalidLedger, verifyLedger } from '../../provider/ledger/verify.ts';
+import { CHECKPOINT_TYPE, entryOf, hashOfEntry, START } from '../../provider/evidence/ledger/chain.ts';
+import { InvalidLedger, verifyLedger } from '../../provider/evidence/ledger/verify.ts';
 import { damaged, spoiled } from './awkward.js';
 import { forAll } from './runs.js';
 
-// Ledgers of every shape, made without a server. test/provider/ledger.test.js has those that a server exports.
+// Ledgers of every shape, made without a server. test/provider/evidence/ledger.test.js has those that a server exports.
 
 const { privateKey, publicKey } = await generateKeyPair('ES256');
 const keys = { keys: [await exportJWK(publicKey)] };

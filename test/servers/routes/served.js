@@ -4,8 +4,8 @@ import { Router } from '@koa/router';
 import Koa from 'koa';
 import LibraryRouter from 'oidc-provider/lib/helpers/router.js';
 
-import { callAt, OAUTH_PATHS } from '../../../provider/dialects/aliases.ts';
-import { ROUTES } from '../../../provider/oidc/routes.ts';
+import { callAt, OAUTH_PATHS } from '../../../provider/protocols/dialects/aliases.ts';
+import { ROUTES } from '../../../provider/protocols/oidc/routes.ts';
 
 const LIBRARY_METHODS = ['get', 'post', 'put', 'delete', 'options'];
 

@@ -1,0 +1,110 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+
+import { z } from 'zod';
+
+import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { mapPage } from '../../../adapters/postgres/paging.ts';
+import { withdrawKey } from '../../approvals/requests/life-cycle.ts';
+import { externalAcr } from '../../approvals/terms/acr.ts';
+import { displayName, moment, pageRequest, setOf, webUrl, word } from '../../input/fields.ts';
+import { requireReachableScheme } from '../../input/outbound-url.ts';
+import { parse } from '../../input/parse.ts';
+import { changesIn, mergePatch, switched, withoutNulls, type Json } from '../../input/patch.ts';
+import { found } from '../../refusal.ts';
+import { KEY_SCOPES } from '../../registry/api-keys/callers.ts';
+import { changeCatalog } from '../../registry/catalog/cache.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import type { Collection } from '../collection.ts';
+
+const keySchema = z.strictObject({
+  name: displayName,
+  scopes: setOf(z.enum(KEY_SCOPES)).refine((scopes) => scopes.length > 0, 'must not be empty'),
+  webhook_url: webUrl.nullable().default(null),
+  acr_values: setOf(externalAcr).default([]),
+  idp: word.nullable().default(null),
+  service_account: displayName.nullable().default(null),
+  expires_at: moment.nullable().default(null),
+  disabled: z.boolean().default(false),
+});
+
+const secretPlace = (id: string): string => `webhook secret ${id}`;
+
+export function webhookSecretOf({ sealer }: Runtime, key: ApiKeyFields): string {
+  return sealer.open(secretPlace(key.id), key.webhook_secret_sealed);
+}
+
+function editable(key: ApiKeyFields): Json {
+  const { name, scopes, service_account, webhook_url, acr_values, idp, expires_at, disabled } = key;
+  return {
+    name,
+    scopes,
+    service_account,
+    webhook_url,
+    acr_values,
+    idp,
+    expires_at: expires_at?.toISOString() ?? null,
+    disabled,
+  };
+}
+
+function present(key: ApiKeyRow): Json {
+  return { id: key.id, ...editable(key), created_at: key.created_at, updated_at: key.updated_at };
+}
+
+export function apiKeyCollection(runtime: Runtime): Collection {
+  const { db, sealer } = runtime;
+  return {
+    described: {
+      noun: 'API key',
+      fields: keySchema,
+      added: { id: z.string(), key: z.string().optional(), webhook_secret: z.string().optional() },
+    },
+
+    async create(actor, body) {
+      const input = parse(keySchema, withoutNulls(body));
+      requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
+      const id = randomUUID();
+      const key = newBearerValue('csk_');
+      // The form that Standard Webhooks libraries read.
+      const webhook_secret = `whsec_${randomBytes(32).toString('base64')}`;
+      const secrets = {
+        key_hash: sha256(key),
+        webhook_secret_sealed: sealer.seal(secretPlace(id), webhook_secret),
+      };
+      return changeCatalog(runtime, async (tx) => {
+        const row = await apiKeys.insert(tx, { id, ...input, ...secrets });
+        if (!row) throw new Error('a new random id was already taken');
+        await audit(tx, { type: 'api_key.created', actor, detail: { api_key_id: id, scopes: row.scopes } });
+        return { id, created: { ...present(row), key, webhook_secret } };
+      });
+    },
+
+    list: async (query) => mapPage(await apiKeys.list(db, parse(pageRequest, query)), present),
+
+    read: async (id) => present(found(await apiKeys.find(db, id), 'API key')),
+
+    async update(actor, id, body) {
+      const changes = changesIn(body, 'id', id);
+      return changeCatalog(runtime, async (tx) => {
+        const before = found(await apiKeys.lock(tx, id), 'API key');
+        const input = switched(before, changes) ?? parse(keySchema, mergePatch(editable(before), changes));
+        if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
+        const row = await apiKeys.update(tx, { ...before, ...input });
+        const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };
+        await audit(tx, { type: 'api_key.updated', actor, detail });
+        if (row.disabled && !before.disabled) await withdrawKey(runtime, tx, id, actor);
+        return present(row);
+      });
+    },
+
+    remove: (actor, id) =>
+      changeCatalog(runtime, async (tx) => {
+        found(await apiKeys.lock(tx, id), 'API key');
+        await withdrawKey(runtime, tx, id, actor);
+        await apiKeys.remove(tx, id);
+        await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
+      }),
+  };
+}

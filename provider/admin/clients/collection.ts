@@ -1,0 +1,134 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+
+import { z } from 'zod';
+
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { forgetClients } from '../../../adapters/postgres/client-cache.ts';
+import { clients, type ClientFields, type ClientRow } from '../../../adapters/postgres/clients.ts';
+import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { mapPage } from '../../../adapters/postgres/paging.ts';
+import { pinFields } from '../../../adapters/postgres/registrations.ts';
+import { withdrawFrom } from '../../approvals/requests/life-cycle.ts';
+import { pageRequest } from '../../input/fields.ts';
+import { parse } from '../../input/parse.ts';
+import { changesIn, switched, type Json } from '../../input/patch.ts';
+import type { CurrentLibrary } from '../../protocols/openid-provider.ts';
+import { found, Refusal } from '../../refusal.ts';
+import { clientSchema, parseClient, type ClientInput } from '../../registry/clients/client.ts';
+import { sectorOf } from '../../registry/clients/sector.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import type { Collection } from '../collection.ts';
+import { prepareClient, type Prepared } from './prepare.ts';
+
+/** `secret` is given only in the answer to the call that set it. */
+function present(client: ClientRow, secret?: string): Json {
+  const { id, metadata, disabled, created_at, updated_at, previous_secret_expires_at: until } = client;
+  const overlap = until !== null && until > new Date() && { previous_secret_expires_at: until };
+  return { client_id: id, client_secret: secret, ...metadata, ...overlap, disabled, created_at, updated_at };
+}
+
+/** Each field is replaced whole, and null puts it back to its default. */
+function patched({ metadata, disabled }: ClientFields, changes: Json): ClientInput {
+  // These follow from other fields, and are worked out anew unless they are given.
+  const derived = {
+    response_types: null,
+    ...('backchannel_client_notification_endpoint' in changes && { backchannel_token_delivery_mode: null }),
+  };
+  return parseClient({ ...metadata, ...derived, disabled, ...changes });
+}
+
+export async function insertClient(tx: Transaction, actor: string, fields: ClientFields): Promise<ClientRow> {
+  const client = await clients.insert(tx, fields);
+  if (!client) throw new Refusal('conflict', [{ field: 'client_id', message: 'is taken by another client' }]);
+  await audit(tx, { type: 'client.created', actor, client_id: client.id });
+  return client;
+}
+
+/**
+ * `change` may fetch a sector document, so it runs under no lock, and again if the client changes meanwhile.
+ * Once a change that names a field has altered it, the client cannot do so by itself.
+ */
+export async function changeClient(
+  runtime: Runtime,
+  actor: string,
+  { id, fields: changed }: { id: string; fields: string[] },
+  change: (before: ClientRow) => Promise<Prepared>,
+): Promise<{ client: ClientRow; secret: string | undefined }> {
+  for (;;) {
+    const before = found(await clients.find(runtime.db, id), 'client');
+    const { fields, secret } = await change(before);
+    const client = await transaction(runtime.db, async (tx) => {
+      if (!isDeepStrictEqual(await clients.lock(tx, id), before)) return undefined;
+      const after = await clients.update(tx, fields);
+      await audit(tx, { type: 'client.updated', actor, client_id: id, detail: { fields: changed } });
+      // A grant that outlived a change of sector would tell the client its users' subjects in both.
+      if ((after.disabled && !before.disabled) || sectorOf(after.metadata) !== sectorOf(before.metadata))
+        await withdrawFrom(runtime, tx, { client_id: id }, actor);
+      const differing = changed.filter(
+        (field) => !isDeepStrictEqual(before.metadata[field], after.metadata[field]),
+      );
+      await pinFields(tx, id, differing);
+      return after;
+    });
+    if (!client) continue;
+    await forgetClients(runtime);
+    return { client, secret };
+  }
+}
+
+async function removeClient(runtime: Runtime, actor: string, id: string): Promise<void> {
+  await transaction(runtime.db, async (tx) => {
+    found(await clients.lock(tx, id), 'client');
+    await withdrawFrom(runtime, tx, { client_id: id }, actor);
+    await clients.remove(tx, id);
+    await audit(tx, { type: 'client.deleted', actor, client_id: id });
+  });
+  await forgetClients(runtime);
+}
+
+export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrary): Collection {
+  const { db } = runtime;
+  return {
+    described: {
+      noun: 'client',
+      fields: clientSchema,
+      added: { client_id: z.string(), previous_secret_expires_at: z.iso.datetime().optional() },
+    },
+
+    async create(actor, body) {
+      const input = parseClient(body);
+      const { fields, secret } = await prepareClient(
+        runtime,
+        await currentLibrary(),
+        input.id ?? randomUUID(),
+        input,
+      );
+      const client = await transaction(db, (tx) => insertClient(tx, actor, fields));
+      return { id: client.id, created: present(client, secret) };
+    },
+
+    list: async (query) =>
+      mapPage(await clients.list(db, parse(pageRequest, query)), (client) => present(client)),
+
+    read: async (id) => present(found(await clients.find(db, id), 'client')),
+
+    async update(actor, id, body) {
+      const { previous_secret_expires_at, ...changes } = changesIn(body, 'client_id', id);
+      const { client, secret } = await changeClient(
+        runtime,
+        actor,
+        { id, fields: Object.keys(changes) },
+        async (before) => {
+          const flipped = switched(before, changes);
+          if (flipped) return { fields: flipped, secret: undefined };
+          const kept = changes.client_secret === null ? { ...before, secret_sealed: null } : before;
+          return prepareClient(runtime, await currentLibrary(), id, patched(before, changes), kept);
+        },
+      );
+      return present(client, secret);
+    },
+
+    remove: (actor, id) => removeClient(runtime, actor, id),
+  };
+}

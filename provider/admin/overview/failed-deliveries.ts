@@ -1,0 +1,56 @@
+import { z } from 'zod';
+
+import { audit, type RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
+import { deliveredLater, findFailedDelivery } from '../../../adapters/postgres/overview.ts';
+import { mapPage, type Page } from '../../../adapters/postgres/paging.ts';
+import { findRequest } from '../../../adapters/postgres/requests.ts';
+import { stateOf } from '../../approvals/requests/life-cycle.ts';
+import { owe, oweOutcome } from '../../approvals/requests/notifications.ts';
+import { pageRequest } from '../../input/fields.ts';
+import { parse } from '../../input/parse.ts';
+import { found, Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { eventSchema, eventsMatching } from './events.ts';
+
+export const failureSchema = eventSchema.extend({ delivered_later: z.boolean() });
+
+/** Notifications that were given up on. */
+export async function listFailures(
+  runtime: Runtime,
+  query: unknown,
+): Promise<Page<RecordedEvent & { delivered_later: boolean }>> {
+  const page = await eventsMatching(runtime, { ...parse(pageRequest, query), type: 'notification.failed' });
+  const mended = await deliveredLater(
+    runtime.db,
+    page.items.map(({ id }) => id),
+  );
+  return mapPage(page, (event) => ({ ...event, delivered_later: mended.includes(event.id) }));
+}
+
+export function retryFailure(runtime: Runtime, actor: string, id: string): Promise<void> {
+  return transaction(runtime.db, async (tx) => {
+    const { request_id, user_id, detail } = found(
+      /^\d{1,18}$/.test(id) ? await findFailedDelivery(tx, id) : undefined,
+      'failed delivery',
+    );
+    const { channel, api_key_id } = detail;
+    if (request_id === null)
+      throw new Refusal('conflict', 'the link in an enrolment mail is not kept: make a new one');
+    const request = await findRequest(tx, request_id);
+    if (!request) throw new Refusal('gone', 'its request has been deleted');
+
+    if (channel === 'ping' || channel === 'callback') await oweOutcome(runtime, tx, request);
+    else if (stateOf(request) !== 'pending')
+      throw new Refusal('already_settled', 'its request is no longer pending, so nobody is to be prompted');
+    else if (channel === 'webhook')
+      await owe(runtime, tx, request, { channel, request_id, api_key_id: String(api_key_id) });
+    else
+      await owe(runtime, tx, request, {
+        channel: channel === 'push' ? 'push' : 'mail',
+        request_id,
+        user_id: String(user_id),
+      });
+    await audit(tx, { type: 'redelivery.requested', actor, request_id, detail: { channel } });
+  });
+}

@@ -1,0 +1,92 @@
+import { z } from 'zod';
+
+import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
+import { clients } from '../../../adapters/postgres/clients.ts';
+import {
+  countsByDay,
+  selectRequests,
+  type DayCounts,
+  type RequestFilter,
+} from '../../../adapters/postgres/overview.ts';
+import { mapPage, type Page } from '../../../adapters/postgres/paging.ts';
+import { pageRequest, word } from '../../input/fields.ts';
+import { parse } from '../../input/parse.ts';
+import { approverView, approverViewSchema } from '../../protocols/authenticator/requests.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { userIdNamedBy } from '../../registry/users/lookup.ts';
+
+export const STATES = ['pending', 'approved', 'redeemed', 'denied', 'expired', 'cancelled'] as const;
+const DAYS = 14;
+const MOST_COUNTED = 100_000;
+
+export const requestQuery = pageRequest.extend({
+  state: z.enum(STATES).optional(),
+  client_id: word.optional(),
+  user_id: word.optional(),
+});
+export const listedRequestSchema = approverViewSchema.extend({ state: z.enum(STATES) });
+
+/** A search in a large table has to use an index, so the text must name one client, key or user, or else a request. */
+export async function filterFor(runtime: Runtime, q: string | undefined): Promise<RequestFilter> {
+  if (q === undefined) return {};
+  if (await clients.find(runtime.db, q)) return { client_id: q };
+  if (await apiKeys.find(runtime.db, q)) return { api_key_id: q };
+  const user_id = await userIdNamedBy(runtime, q);
+  return user_id === undefined ? { id: q } : { user_id };
+}
+
+export async function listRequests(
+  runtime: Runtime,
+  query: unknown,
+): Promise<Page<z.output<typeof listedRequestSchema>>> {
+  const { q, limit, cursor, order, ...filter } = parse(requestQuery, query);
+  const page = await selectRequests(
+    runtime.db,
+    { limit, cursor, order },
+    { ...filter, ...(await filterFor(runtime, q)) },
+  );
+  return mapPage(page, (request) => ({ ...approverView(request), state: request.state }));
+}
+
+const count = z.int();
+
+export const statisticsSchema = z.object({
+  days: z.array(
+    z.object({
+      day: z.iso.date(),
+      approved: count,
+      denied: count,
+      expired: count,
+      cancelled: count,
+      pending: count,
+      median_seconds: z.number().nullable(),
+    }),
+  ),
+  /** Whether older requests of these days were left out. */
+  truncated: z.boolean(),
+});
+
+export type Statistics = z.output<typeof statisticsSchema>;
+
+export const totalOf = ({ approved, denied, expired, cancelled, pending }: DayCounts): number =>
+  approved + denied + expired + cancelled + pending;
+
+/** Each of the last fourteen days in UTC, oldest first. */
+export async function statistics({ db }: Runtime): Promise<Statistics> {
+  const counted = await countsByDay(db, DAYS, MOST_COUNTED);
+  const days = Array.from({ length: DAYS }, (_, at) => {
+    const day = new Date(Date.now() - (DAYS - 1 - at) * 86_400_000).toISOString().slice(0, 10);
+    return (
+      counted.find((row) => row.day === day) ?? {
+        day,
+        approved: 0,
+        denied: 0,
+        expired: 0,
+        cancelled: 0,
+        pending: 0,
+        median_seconds: null,
+      }
+    );
+  });
+  return { days, truncated: counted.reduce((sum, row) => sum + totalOf(row), 0) >= MOST_COUNTED };
+}

@@ -1,0 +1,57 @@
+import type { AdapterPayload } from 'oidc-provider';
+import { z } from 'zod';
+
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
+import { consumeToken, findToken } from '../../../adapters/postgres/tokens.ts';
+import { parse } from '../../input/parse.ts';
+import { handleOfToken } from '../../protocols/oidc/token-status.ts';
+import { Refusal } from '../../refusal.ts';
+import { resourceWithAudience } from '../../registry/catalog/catalog.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { mismatchIn } from './binding.ts';
+
+export const accessTokenUse = z.strictObject({
+  token: z.string(),
+  audience: z.string(),
+  authorizationDetails: z.array(z.unknown()).default([]),
+});
+
+/** The access token of a `single_use` resource is bound to its audience and its details, and works once. */
+export async function useAccessToken(
+  { db, catalog }: Runtime,
+  actor: string,
+  body: unknown,
+  spend: boolean,
+): Promise<{ valid: true; used: boolean; scope: string | undefined }> {
+  const { token, audience, authorizationDetails } = parse(accessTokenUse, body);
+  const key = { model: 'AccessToken', id_hash: sha256(handleOfToken(token)) };
+  const row = await findToken(db, key.model, 'id_hash', key.id_hash);
+  const { aud, rar = [], scope, extra, accountId }: AdapterPayload = row?.payload ?? {};
+  if (!row || !extra?.single_use || !resourceWithAudience(await catalog.current(), String(aud))) {
+    throw new Refusal('not_found', 'this is not a live access token of a single-use resource');
+  }
+
+  const used = new Refusal('already_used', 'this access token has already been used');
+  if (row.consumed_at) throw used;
+  const mismatch = mismatchIn({
+    audience: [aud, audience],
+    authorizationDetails: [rar, authorizationDetails],
+  });
+  if (mismatch) throw mismatch;
+
+  if (spend) {
+    await transaction(db, async (tx) => {
+      if (!(await consumeToken(tx, key))) throw used;
+      await audit(tx, {
+        type: 'capability.used',
+        actor,
+        client_id: row.client_id,
+        user_id: accountId,
+        detail: { grant_id: row.grant_id, resource: aud },
+      });
+    });
+  }
+  return { valid: true, used: spend, scope };
+}

@@ -1,0 +1,113 @@
+import { z } from 'zod';
+
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import {
+  findCapability,
+  insertCapability,
+  markExchanged,
+  type CapabilityRow,
+} from '../../../adapters/postgres/capabilities.ts';
+import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { findRequest, markRedeemedByAgent, type RequestRow } from '../../../adapters/postgres/requests.ts';
+import { parse } from '../../input/parse.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Caller } from '../../registry/api-keys/callers.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+
+const EXCHANGE_SECONDS = 300;
+export const CAPABILITY_SECONDS = 600;
+
+// Both follow from the capability's id under a sealed key, so that a retried webhook or request can repeat them.
+export const exchangeTokenOf = ({ keys }: Runtime, id: string): string =>
+  `cex_${keys.mac('exchange token', id)}`;
+export const capabilityTokenOf = ({ keys }: Runtime, id: string): string =>
+  `cap_${keys.mac('capability', id)}`;
+
+export function offerCapability(
+  runtime: Runtime,
+  tx: Transaction,
+  id: string,
+  request_id: string,
+): Promise<CapabilityRow> {
+  return insertCapability(
+    tx,
+    { id, request_id, exchange_hash: sha256(exchangeTokenOf(runtime, id)) },
+    EXCHANGE_SECONDS,
+  );
+}
+
+/** An agent's redemption. Undefined for all but one caller. */
+export async function issueCapability(
+  runtime: Runtime,
+  tx: Transaction,
+  request: RequestRow,
+  actor: string,
+): Promise<CapabilityRow | undefined> {
+  const id = request.grant_id ?? '';
+  const seconds = request.terms.action?.capability_lifetime ?? CAPABILITY_SECONDS;
+  const capability = await markExchanged(tx, id, sha256(capabilityTokenOf(runtime, id)), seconds);
+  if (!capability) return undefined;
+  await markRedeemedByAgent(tx, request.id);
+  await audit(tx, { type: 'request.redeemed', actor, request_id: request.id, detail: { capability_id: id } });
+  return capability;
+}
+
+const text = z.string().min(1).max(255);
+
+export const exchangeBody = z
+  .strictObject({ exchangeToken: text.optional(), approvalRequestId: text.optional() })
+  .refine(
+    ({ exchangeToken, approvalRequestId }) =>
+      (exchangeToken === undefined) !== (approvalRequestId === undefined),
+    {
+      path: ['exchangeToken'],
+      error: 'is required, or else approvalRequestId',
+    },
+  );
+
+export const exchangedSchema = z.object({
+  capabilityToken: z.string(),
+  capabilityId: z.string(),
+  expiresAt: z.iso.datetime(),
+  scope: z.object({
+    approvalRequestId: z.string(),
+    action: z.string(),
+    resource: z.object({ type: z.string(), id: z.string() }).nullable(),
+  }),
+});
+
+export type Exchanged = z.output<typeof exchangedSchema>;
+
+/** Once, and only for the key that asked. One without a webhook names its request instead of the token. */
+export function exchange(runtime: Runtime, { keyId, actor }: Caller, body: unknown): Promise<Exchanged> {
+  const { exchangeToken, approvalRequestId = '' } = parse(exchangeBody, body);
+
+  return transaction(runtime.db, async (tx) => {
+    const offered = await (exchangeToken
+      ? findCapability(tx, 'exchange_hash', sha256(exchangeToken))
+      : findCapability(tx, 'request_id', approvalRequestId));
+    const request = offered && (await findRequest(tx, offered.request_id));
+    if (!request?.terms.action || request.api_key_id !== keyId)
+      throw new Refusal('not_found', 'this key has no such approval to exchange');
+
+    const issued = await issueCapability(runtime, tx, request, actor);
+    if (!issued?.expires_at) {
+      const now = await findCapability(tx, 'request_id', request.id);
+      if (now?.expires_at) throw new Refusal('already_used', 'this approval has already been exchanged');
+      throw new Refusal(
+        'gone',
+        now?.revoked
+          ? 'this approval has been revoked'
+          : `an approval must be exchanged within ${EXCHANGE_SECONDS} s: ask again`,
+      );
+    }
+    const { name: action, resource } = request.terms.action;
+    return {
+      capabilityToken: capabilityTokenOf(runtime, issued.id),
+      capabilityId: issued.id,
+      expiresAt: issued.expires_at.toISOString(),
+      scope: { approvalRequestId: request.id, action, resource },
+    };
+  });
+}

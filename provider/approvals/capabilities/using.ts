@@ -1,0 +1,87 @@
+import { z } from 'zod';
+
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { apiKeys, isLive } from '../../../adapters/postgres/api-keys.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { findCapability, markSpent, type CapabilityRow } from '../../../adapters/postgres/capabilities.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
+import { findRequest } from '../../../adapters/postgres/requests.ts';
+import { parse } from '../../input/parse.ts';
+import { withoutNulls } from '../../input/patch.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { accessTokenUse, useAccessToken } from './access-tokens.ts';
+import { mismatchIn } from './binding.ts';
+
+const capabilityUse = z.strictObject({
+  token: z.string().max(255),
+  action: z.string(),
+  resource: z.strictObject({ type: z.string(), id: z.string() }).optional(),
+  params: z.record(z.string(), z.unknown()).default({}),
+});
+
+export const useBody = z.union([capabilityUse, accessTokenUse]);
+
+export const usedSchema = z.looseObject({ valid: z.literal(true), used: z.boolean() });
+export type Used = z.output<typeof usedSchema>;
+
+function refusalFor({ used_at, revoked, lapsed }: CapabilityRow): Refusal | undefined {
+  if (used_at)
+    return new Refusal('already_used', `this capability was already used at ${used_at.toISOString()}`);
+  if (revoked) return new Refusal('gone', 'this capability has been revoked');
+  return lapsed ? new Refusal('gone', 'this capability has expired') : undefined;
+}
+
+async function useCapability({ db }: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
+  const { token, ...stated } = parse(capabilityUse, body);
+  const unknown = new Refusal('not_found', 'there is no capability with this token');
+  const capability = await findCapability(db, 'token_hash', sha256(token));
+  const request = capability && (await findRequest(db, capability.request_id));
+  const approved = request?.terms.action;
+  if (!capability || !approved) throw unknown;
+
+  const { id, request_id } = capability;
+  const key = await apiKeys.find(db, request.api_key_id ?? '');
+  const unusable =
+    refusalFor(capability) ??
+    (key && isLive(key)
+      ? undefined
+      : new Refusal('gone', 'the API key that asked for this capability has expired'));
+  if (unusable) throw unusable;
+
+  const detail = { capability_id: id, action: approved.name };
+  const mismatch = mismatchIn({
+    action: [approved.name, stated.action],
+    resource: [approved.resource, stated.resource ?? null],
+    params: [approved.params, stated.params],
+  });
+  if (spend) {
+    await transaction(db, async (tx) => {
+      if (!mismatch && !(await markSpent(tx, id))) {
+        const now = await findCapability(tx, 'request_id', request_id);
+        throw (now && refusalFor(now)) ?? unknown;
+      }
+      await audit(tx, {
+        type: mismatch ? 'capability.refused' : 'capability.used',
+        actor,
+        request_id,
+        detail,
+      });
+    });
+  }
+  if (mismatch) throw mismatch;
+  return {
+    valid: true,
+    used: spend,
+    capabilityId: id,
+    approvalRequestId: request_id,
+    expiresAt: capability.expires_at,
+  };
+}
+
+/** Checks a capability or a single-use access token against what its holder is about to do, and may use it up. */
+export function use(runtime: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
+  const given = withoutNulls(body);
+  const isAccessToken = typeof given === 'object' && given !== null && 'audience' in given;
+  return (isAccessToken ? useAccessToken : useCapability)(runtime, actor, given, spend);
+}

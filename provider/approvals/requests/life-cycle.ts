@@ -1,0 +1,237 @@
+import { randomUUID } from 'node:crypto';
+
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { revokeCapabilities } from '../../../adapters/postgres/capabilities.ts';
+import { isBlocked } from '../../../adapters/postgres/client-blocks.ts';
+import {
+  afterCommit,
+  inOrder,
+  patiently,
+  transaction,
+  type Transaction,
+} from '../../../adapters/postgres/database.ts';
+import { deleteGrantsOf } from '../../../adapters/postgres/grants.ts';
+import { holdParties, type Pair, type Parties } from '../../../adapters/postgres/parties.ts';
+import * as requests from '../../../adapters/postgres/requests.ts';
+import type { NewRequestRow, RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
+import type { Terms } from '../../../adapters/postgres/terms.ts';
+import { deleteTokensOfClient } from '../../../adapters/postgres/tokens.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { hashOf } from '../terms/transaction.ts';
+import { channelsFor, oweOutcome, owePrompts, sealCallback } from './notifications.ts';
+
+//   pending ──► approved ──► redeemed
+//      ├──────► denied
+//      ├──────► cancelled
+//      └──────► expired
+//
+// Each transition is one conditional UPDATE, and its effects commit in the same transaction.
+
+export interface NewRequest extends Omit<NewRequestRow, 'id' | 'auth_req_id_hash' | keyof Pair>, Pair {
+  authReqId: string;
+  /** Present when the client is to be pinged. */
+  notificationToken: string | undefined;
+  lifetime: number;
+}
+
+/** A request is expired from the moment that its time is up, not from when the sweeper gets to it. */
+export function stateOf(request: RequestRow): RequestState {
+  return request.state === 'pending' && request.lapsed ? 'expired' : request.state;
+}
+
+/**
+ * Whether all who are named are enabled, holding them so until the transaction ends. Whoever disables one waits
+ * for this transaction and then sees what it made. Locks go client or key, user, request, in that order everywhere.
+ */
+export async function holdAsker(
+  tx: Transaction,
+  asker: Pick<NewRequestRow, 'client_id' | 'user_id' | 'api_key_id'>,
+): Promise<boolean> {
+  const { client_id, user_id, api_key_id } = asker;
+  if (api_key_id) return (await apiKeys.hold(tx, api_key_id)) !== undefined;
+  return holdParties(tx, client_id ?? '', user_id ?? null);
+}
+
+/** The wake-up topics of a user's requests, of a group's, and of one request. */
+export const inboxTopic = (userId: string): string => `inbox ${userId}`;
+export const groupTopic = (group: string): string => `group ${group}`;
+export const pollTopic = (authReqIdHash: string): string => `poll ${authReqIdHash}`;
+
+function record(
+  tx: Transaction,
+  request: requests.Subject,
+  actor: string,
+  detail?: Record<string, unknown>,
+): Promise<void> {
+  const { id, state, client_id, user_id } = request;
+  const type = `request.${state === 'pending' ? 'created' : state}` as const;
+  return audit(tx, { type, actor, request_id: id, client_id, user_id, detail });
+}
+
+/** Wakes whoever watches the request: its poll, and the inboxes of its user and its groups. */
+export function announce(
+  { volatile }: Runtime,
+  tx: Transaction,
+  request: RequestRow,
+  ...others: string[]
+): void {
+  const { user_id, approver_groups, auth_req_id_hash } = request;
+  const inboxes = [...(user_id === null ? [] : [user_id]), ...others].map(inboxTopic);
+  afterCommit(tx, () =>
+    volatile.wake(pollTopic(auth_req_id_hash), ...inboxes, ...(approver_groups ?? []).map(groupTopic)),
+  );
+}
+
+/** The event holds the hash of the terms, which ties the ledger to them without putting their content there. */
+export async function insertOpened(
+  tx: Transaction,
+  row: NewRequestRow,
+  lifetime: number,
+  actor: string,
+  detail: Record<string, unknown>,
+): Promise<RequestRow> {
+  const request = await requests.insertRequest(tx, row, lifetime);
+  await record(tx, request, actor, {
+    ...detail,
+    terms_hash: hashOf({ ...row.terms, id: row.id }).toString('base64url'),
+  });
+  return request;
+}
+
+/** All that follows when a request stops being pending. */
+export async function settle(
+  runtime: Runtime,
+  tx: Transaction,
+  request: RequestRow,
+  actor: string,
+  detail?: Record<string, unknown>,
+): Promise<void> {
+  await record(tx, request, actor, detail);
+  await oweOutcome(runtime, tx, request);
+  announce(runtime, tx, request);
+}
+
+/** Thrown to roll back what was sent before the answer to a check was in. */
+class NotOpened extends Error {
+  readonly why: 'party gone' | 'blocked';
+
+  constructor(why: NotOpened['why']) {
+    super(why);
+    this.why = why;
+  }
+}
+
+export async function open(
+  runtime: Runtime,
+  asked: NewRequest,
+  actor = `client:${asked.client_id}`,
+): Promise<RequestRow | NotOpened['why']> {
+  const { authReqId, notificationToken, lifetime, ...fields } = asked;
+  const id = randomUUID();
+  const ping_sealed = notificationToken ? sealCallback(runtime, id, { authReqId, notificationToken }) : null;
+  const row = { ...fields, id, auth_req_id_hash: sha256(authReqId), ping_sealed };
+
+  try {
+    return await transaction(runtime.db, async (tx) => {
+      const [, , request, channels] = await inOrder([
+        holdAsker(tx, row).then((held) => held || Promise.reject(new NotOpened('party gone'))),
+        isBlocked(tx, row).then((blocked) => blocked && Promise.reject(new NotOpened('blocked'))),
+        insertOpened(tx, row, lifetime, actor, { scope: row.scope }),
+        channelsFor(tx, row),
+      ]);
+      await owePrompts(runtime, tx, request, channels);
+      announce(runtime, tx, request);
+      return request;
+    });
+  } catch (error) {
+    if (error instanceof NotOpened) return error.why;
+    throw error;
+  }
+}
+
+/** A grant has to outlast the last token that can come of it. */
+export function grantLifetime({ rules }: Runtime, { scopes }: Terms, untilRedeemed: number): number {
+  const refreshed = scopes.some(({ lasting }) => lasting) ? rules.refreshTokenLifetime : 0;
+  return Math.ceil(untilRedeemed) + refreshed + rules.accessTokenLifetime;
+}
+
+export function alreadySettled(request: RequestRow): Refusal {
+  return new Refusal('already_settled', `the request is already ${stateOf(request)}, and that is final`);
+}
+
+/** Takes a request back. False if it is no longer pending. */
+export function cancel(runtime: Runtime, id: string, actor: string, reason: string): Promise<boolean> {
+  return transaction(runtime.db, async (tx) => {
+    const request = await requests.markDecided(tx, id, { state: 'cancelled', grantId: null });
+    if (request) await settle(runtime, tx, request, actor, { reason });
+    return request !== undefined;
+  });
+}
+
+/** To be committed with the tokens. Gives `redeemed` to one caller; the others learn why not. */
+export async function redeem(tx: Transaction, authReqId: string): Promise<'redeemed' | 'too late' | 'gone'> {
+  const hash = sha256(authReqId);
+  const request = await requests.markRedeemed(tx, hash);
+  if (!request) return (await requests.findByAuthReqId(tx, hash))?.state === 'approved' ? 'too late' : 'gone';
+  await record(tx, request, `client:${String(request.client_id)}`);
+  return 'redeemed';
+}
+
+/** Gives how many it marked. */
+export function expire(runtime: Runtime, limit: number): Promise<number> {
+  return transaction(runtime.db, async (tx) => {
+    const expired = await requests.markExpired(tx, limit);
+    for (const request of expired) await settle(runtime, tx, request, 'system');
+    return expired.length;
+  });
+}
+
+export async function denyAll(
+  runtime: Runtime,
+  tx: Transaction,
+  parties: Parties,
+  actor: string,
+  reason: string,
+): Promise<void> {
+  for (const request of await requests.markAllDenied(tx, parties)) {
+    // An asker that is being withdrawn could do nothing with the news.
+    const pinged = 'user_id' in parties ? request : { ...request, ping_sealed: null };
+    await settle(runtime, tx, pinged, actor, { reason });
+  }
+}
+
+/** Ends all that a client or a user has open or was granted. Enabling them again revives none of it. */
+export async function withdrawFrom(
+  runtime: Runtime,
+  tx: Transaction,
+  party: { client_id: string } | { user_id: string },
+  actor: string,
+): Promise<void> {
+  patiently(tx);
+  await denyAll(
+    runtime,
+    tx,
+    party,
+    actor,
+    'client_id' in party
+      ? 'the client was disabled, deleted or moved to another sector'
+      : 'the user was disabled or deleted',
+  );
+  await deleteGrantsOf(tx, party);
+  if ('client_id' in party) await deleteTokensOfClient(tx, party.client_id);
+}
+
+/** The same for an API key: its pending requests are denied, and its unused capabilities revoked. */
+export async function withdrawKey(
+  runtime: Runtime,
+  tx: Transaction,
+  id: string,
+  actor: string,
+): Promise<void> {
+  patiently(tx);
+  await denyAll(runtime, tx, { api_key_id: id }, actor, 'its API key was disabled or deleted');
+  await revokeCapabilities(tx, 'api_key_id', id);
+}

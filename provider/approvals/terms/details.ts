@@ -1,0 +1,61 @@
+import { isDeepStrictEqual } from 'node:util';
+
+import { errors } from 'oidc-provider';
+
+import type { Detail } from '../../../adapters/postgres/terms.ts';
+import { disguiseAnywhereIn } from '../../input/display-text.ts';
+import { parseExactJson } from '../../input/exact-json.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import { mismatchOf } from '../../registry/catalog/detail-schemas.ts';
+import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+
+// Authorization details (RFC 9396). The library has checked that they are an array of objects with known types.
+
+const MOST_DETAILS = 50;
+
+export function parseDetails(json: string | undefined): Detail[] {
+  try {
+    return json === undefined ? [] : (parseExactJson(json, 'authorization_details') as Detail[]);
+  } catch (error) {
+    throw error instanceof Refusal ? new errors.InvalidAuthorizationDetails(error.message) : error;
+  }
+}
+
+export function checkTypeAllowed(catalog: Catalog, client: ClientPolicy, type: string): void {
+  if (!catalog.detailTypes.has(type) || client.detailTypes?.includes(type) === false) {
+    throw new errors.InvalidAuthorizationDetails(`the type ${type} is not allowed for this client`);
+  }
+}
+
+export async function checkDetails(catalog: Catalog, client: ClientPolicy, details: Detail[]): Promise<void> {
+  if (details.length > MOST_DETAILS) {
+    throw new errors.InvalidAuthorizationDetails(
+      `authorization_details must have at most ${MOST_DETAILS} entries`,
+    );
+  }
+  for (const [index, detail] of details.entries()) {
+    checkTypeAllowed(catalog, client, detail.type);
+    const schema = catalog.detailTypes.get(detail.type)?.schema;
+    const fault = disguiseAnywhereIn(detail) ?? (schema && (await mismatchOf(schema, detail)));
+    if (fault) throw new errors.InvalidAuthorizationDetails(`authorization_details entry ${index}: ${fault}`);
+  }
+}
+
+/**
+ * What a token may carry. A client may pick among the approved entries, each whole and no more often than it was
+ * approved. Comparing inside an entry would need each type's meaning (RFC 9396 6.1): a missing limit widens.
+ */
+export function detailsForToken(approved: readonly Detail[], asked: Detail[]): Detail[] {
+  if (asked.length === 0) return [...approved];
+  const left = [...approved];
+  for (const detail of asked) {
+    const at = left.findIndex((other) => isDeepStrictEqual(other, detail));
+    if (at < 0)
+      throw new errors.InvalidAuthorizationDetails(
+        'authorization_details must be among those that were approved, unchanged',
+      );
+    left.splice(at, 1);
+  }
+  return asked;
+}

@@ -1,0 +1,38 @@
+import { errors } from 'oidc-provider';
+
+import type { UserFields } from '../../../adapters/postgres/users.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import type { Asked } from './terms.ts';
+
+/** CIBA Core 13 gives `access_denied` status 403 at the backchannel endpoint, where the library would say 400. */
+export class Forbidden extends errors.AccessDenied {
+  constructor(description: string) {
+    super(description);
+    this.status = this.statusCode = 403;
+  }
+}
+
+/** The first of these scopes of a resource that is restricted, and is not among the permissions. */
+export function lackedScope(
+  catalog: Catalog,
+  identifier: string,
+  names: readonly string[],
+  permissions: readonly string[],
+): string | undefined {
+  const scopes = catalog.resources.get(identifier)?.scopes ?? [];
+  return scopes.find(
+    ({ name, restricted }) => restricted && names.includes(name) && !permissions.includes(name),
+  )?.name;
+}
+
+export function checkPermissions(catalog: Catalog, { resources }: Asked, user: UserFields): void {
+  for (const { identifier, scopes } of resources) {
+    const lacked = lackedScope(
+      catalog,
+      identifier,
+      scopes.map(({ name }) => name),
+      user.permissions,
+    );
+    if (lacked) throw new Forbidden(`the user does not have the permission for the scope ${lacked}`);
+  }
+}

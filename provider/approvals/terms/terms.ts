@@ -1,0 +1,105 @@
+import { errors, type ClaimsParameter } from 'oidc-provider';
+
+import type { ShownResource, ShownScope, Terms } from '../../../adapters/postgres/terms.ts';
+import { parseExactJson } from '../../input/exact-json.ts';
+import type { Json } from '../../input/patch.ts';
+import { textOf } from '../../protocols/ciba/parameters.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import type { Resource } from '../../registry/catalog/definitions.ts';
+import { mayAskFor, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import type { Rules } from '../../registry/runtime.ts';
+import { requiredAcr } from './acr.ts';
+import { parseDetails } from './details.ts';
+
+/** The terms before it is known whom they are for. */
+export type Asked = Omit<Terms, 'subject'>;
+
+const UNITS = [
+  ['day', 86_400],
+  ['hour', 3600],
+  ['minute', 60],
+] as const;
+
+/** Rounded up: a person is never told less than they grant. */
+function inWords(seconds: number): string {
+  const [unit, size] = UNITS.find(([, length]) => seconds >= length) ?? UNITS[2];
+  return new Intl.NumberFormat('en', { style: 'unit', unit, unitDisplay: 'long' }).format(
+    Math.ceil(seconds / size),
+  );
+}
+
+export function shownScopes({ scopes }: Catalog, names: readonly string[], rules?: Rules): ShownScope[] {
+  return names.flatMap((name) => {
+    const lasting = name === 'offline_access';
+    const description = scopes.get(name)?.description;
+    const term = lasting && rules ? `, for up to ${inWords(rules.refreshTokenLifetime)}` : '';
+    return description === undefined ? [] : { name, description: description + term, lasting };
+  });
+}
+
+export function shownResource(
+  { identifier, name, scopes }: Resource,
+  names: readonly string[],
+): ShownResource {
+  return {
+    identifier,
+    name: name ?? identifier,
+    scopes: scopes
+      .filter((scope) => names.includes(scope.name))
+      .map((scope) => ({ name: scope.name, description: scope.description ?? scope.name, lasting: false })),
+  };
+}
+
+export function resourceFor({ resources }: Catalog, client: ClientPolicy, identifier: string): Resource {
+  const resource = resources.get(identifier);
+  if (!resource || client.resources?.includes(identifier) === false) {
+    throw new errors.InvalidTarget('no such resource is registered, or this client may not ask for it');
+  }
+  return resource;
+}
+
+export function claimsParameterIn(parameters: Json): ClaimsParameter | undefined {
+  const json = textOf(parameters, 'claims');
+  try {
+    return json === undefined ? undefined : (parseExactJson(json, 'claims') as ClaimsParameter);
+  } catch (error) {
+    throw error instanceof Refusal ? new errors.InvalidRequest(error.message) : error;
+  }
+}
+
+/** A claim can be asked for by name only if a scope that the client may ask for would release it. */
+function claimsNamed({ scopes }: Catalog, client: ClientPolicy, claims: ClaimsParameter): string[] {
+  const within = [...scopes].filter(([name]) => mayAskFor(client, name)).flatMap(([, scope]) => scope.claims);
+  return Object.keys({ ...claims.userinfo, ...claims.id_token }).filter((claim) => within.includes(claim));
+}
+
+/** What the checked parameters of a CIBA or an authorization request ask for. Unknown scopes are left out. */
+export function termsOf(rules: Rules, catalog: Catalog, client: ClientPolicy, parameters: Json): Asked {
+  const names = textOf(parameters, 'scope')?.split(' ') ?? [];
+  const identifiers = new Set([parameters.resource ?? []].flat() as string[]);
+  const resources = [...identifiers].map((identifier) => resourceFor(catalog, client, identifier));
+  const claims = claimsParameterIn(parameters) ?? {};
+  const details = parseDetails(textOf(parameters, 'authorization_details'));
+
+  return {
+    client: { id: client.id, name: client.name },
+    scopes: shownScopes(catalog, names, rules),
+    claims: claimsNamed(catalog, client, claims),
+    resources: resources.map((resource) => shownResource(resource, names)),
+    authorization_details: details,
+    detail_titles: details.map(({ type }) => catalog.detailTypes.get(type)?.title ?? type),
+    required_acr: requiredAcr(
+      claims.id_token?.acr,
+      client.requirePasskey || resources.some((resource) => resource.require_passkey),
+    ),
+  };
+}
+
+export function scopesIn({ scopes, resources }: Asked): string[] {
+  return [...scopes, ...resources.flatMap((resource) => resource.scopes)].map(({ name }) => name);
+}
+
+export function isSingleUse({ resources }: Catalog, asked: Asked): boolean {
+  return asked.resources.some(({ identifier }) => resources.get(identifier)?.single_use);
+}

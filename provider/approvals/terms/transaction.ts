@@ -1,0 +1,34 @@
+import { hash } from 'node:crypto';
+
+import canonicalize from 'canonicalize';
+
+import type { RequestRow } from '../../../adapters/postgres/requests.ts';
+import type { Terms } from '../../../adapters/postgres/terms.ts';
+
+/** All that an approver is shown, and so all that their passkey signs. */
+export interface ShownTransaction extends Terms {
+  issuer: string;
+  id: string;
+  binding_message: string | null;
+  number_matching: boolean;
+  created_at: string;
+  expires_at: string;
+}
+
+/** Stored signatures cover this form. A field may be added only where older requests leave it out. */
+export function transactionOf(issuer: string, request: RequestRow): ShownTransaction {
+  return {
+    issuer,
+    id: request.id,
+    ...request.terms,
+    binding_message: request.binding_message,
+    number_matching: request.code_mac !== null,
+    created_at: request.created_at.toISOString(),
+    expires_at: request.expires_at.toISOString(),
+  };
+}
+
+/** SHA-256 of the canonical form (RFC 8785). */
+export function hashOf(value: object): Buffer {
+  return hash('sha256', canonicalize(value) ?? '', 'buffer');
+}

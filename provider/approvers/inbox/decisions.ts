@@ -1,0 +1,97 @@
+import { z } from 'zod';
+
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
+import { users } from '../../../adapters/postgres/users.ts';
+import { alreadySettled, denyAll, holdAsker, stateOf } from '../../approvals/requests/life-cycle.ts';
+import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
+import { acrFault, decide, requestOf } from '../../approvals/requests/voting.ts';
+import { PASSKEY_ACR, PASSKEY_AMR } from '../../approvals/terms/acr.ts';
+import { hashOf, transactionOf } from '../../approvals/terms/transaction.ts';
+import { assertionSchema, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { parse } from '../../input/parse.ts';
+import { invalidField } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { NONCE_BYTES } from '../passkeys/challenges.ts';
+import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
+import type { Session } from '../sign-in/sessions.ts';
+
+const approval = z.object({ number: typedCode.optional(), assertion: assertionSchema.optional() });
+
+const BLOCK_SECONDS = { hour: 3600, day: 86_400, week: 604_800 };
+const denial = z.object({ block: z.enum(['hour', 'day', 'week']).optional() });
+
+/** Asks for the passkey's signature over the transaction and, once the form holds it, approves. */
+export async function approve(
+  runtime: Runtime,
+  { user }: Session,
+  id: string,
+  body: unknown,
+): Promise<Ceremony | undefined> {
+  const { number, assertion } = parse(approval, body);
+  const { issuer } = runtime.rules;
+  const actor = `user:${user.id}`;
+
+  const request = await requestOf(runtime.db, user.id, id);
+  if (stateOf(request) !== 'pending') throw alreadySettled(request);
+  const fault = acrFault(request, user.id, PASSKEY_ACR);
+  if (fault) throw fault;
+  await matchNumber(runtime, request, number, { user_id: user.id, actor });
+
+  const hash = hashOf(transactionOf(issuer, request));
+  const purpose = ['approve', user.id, hash.toString('base64url')];
+  if (!assertion) return askForProof(runtime, purpose, await credentialsOf(runtime, user.id), hash);
+
+  const { passkey, challenge } = await checkProof(runtime, purpose, assertion, user.id);
+  const signed = {
+    credential_id: passkey.credential_id,
+    public_key: passkey.public_key,
+    nonce: Buffer.from(challenge, 'base64url').toString('base64url', 0, NONCE_BYTES),
+    authenticator_data: assertion.response.authenticatorData,
+    client_data_json: assertion.response.clientDataJSON,
+    signature: assertion.response.signature,
+  };
+  const evidence = { issuer, passkey: signed };
+  await decide(runtime, request, {
+    request_id: id,
+    user_id: user.id,
+    decision: 'approve',
+    actor,
+    acr: PASSKEY_ACR,
+    amr: PASSKEY_AMR,
+    evidence,
+  });
+  return undefined;
+}
+
+/** A block also denies all else that the client has pending, and holds even if this request has just expired. */
+export async function deny(runtime: Runtime, { user }: Session, id: string, body: unknown): Promise<void> {
+  const { block } = parse(denial, body);
+  const actor = `user:${user.id}`;
+  if (!block) {
+    await decide(runtime, await requestOf(runtime.db, user.id, id), {
+      request_id: id,
+      user_id: user.id,
+      decision: 'deny',
+      actor,
+      acr: null,
+      amr: null,
+      evidence: null,
+    });
+    return;
+  }
+
+  await transaction(runtime.db, async (tx) => {
+    const { client_id, user_id } = await requestOf(tx, user.id, id);
+    if (client_id === null || user_id !== user.id)
+      throw invalidField('block', 'is only for a client that asks about your own account');
+    const pair = { user_id, client_id };
+    // The user's lock waits for requests that are being opened, so that none slips past both steps.
+    await holdAsker(tx, { client_id });
+    await users.lock(tx, user.id);
+    await putBlock(tx, pair, BLOCK_SECONDS[block]);
+    await denyAll(runtime, tx, pair, actor, 'the user blocked the client');
+    await audit(tx, { type: 'client.blocked', actor, ...pair, detail: { seconds: BLOCK_SECONDS[block] } });
+  });
+}

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+
+import { decisionsOn } from '../../../adapters/postgres/decisions.ts';
+import { historyOf, pendingFor } from '../../../adapters/postgres/inbox.ts';
+import type { RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
+import { stateOf } from '../../approvals/requests/life-cycle.ts';
+import { tallyOf, type Tally } from '../../approvals/requests/tally.ts';
+import { acrFault, requestOf } from '../../approvals/requests/voting.ts';
+import { PASSKEY_ACR } from '../../approvals/terms/acr.ts';
+import { transactionOf, type ShownTransaction } from '../../approvals/terms/transaction.ts';
+import { receiptOf } from '../../evidence/receipts/receipts.ts';
+import { word } from '../../input/fields.ts';
+import { parse } from '../../input/parse.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import type { Session } from '../sign-in/sessions.ts';
+
+const MOST_PENDING = 100;
+const HISTORY_PAGE = 20;
+
+/** A page has nothing of a request to show but the transaction, which is what gets signed, and its state. */
+export interface InboxEntry {
+  transaction: ShownTransaction;
+  state: RequestState;
+  /** False where the client insists on another authenticator. */
+  takesPasskey: boolean;
+  /** False for one of several approvers of a request that is not about their own account. */
+  own: boolean;
+  voted: boolean;
+  tally: Tally;
+}
+
+export interface Inbox {
+  /** Oldest first, so that a new request never slides under a finger. */
+  pending: InboxEntry[];
+  history: InboxEntry[];
+  /** Where the next page of history starts, if there is one. */
+  older: string | undefined;
+}
+
+async function entryOf({ rules, db }: Runtime, { user }: Session, request: RequestRow): Promise<InboxEntry> {
+  const votes = request.approver_groups ? await decisionsOn(db, request.id) : [];
+  return {
+    transaction: transactionOf(rules.issuer, request),
+    state: stateOf(request),
+    own: request.user_id === user.id,
+    takesPasskey: !acrFault(request, user.id, PASSKEY_ACR),
+    voted: votes.some(({ user_id }) => user_id === user.id),
+    tally: tallyOf(request, votes),
+  };
+}
+
+export async function inboxOf(runtime: Runtime, session: Session, query: unknown): Promise<Inbox> {
+  const { after } = parse(z.object({ after: word.optional() }), query);
+  const entries = (rows: RequestRow[]): Promise<InboxEntry[]> =>
+    Promise.all(rows.map((row) => entryOf(runtime, session, row)));
+  const pending = await pendingFor(runtime.db, session.user, MOST_PENDING);
+  const past = await historyOf(runtime.db, session.user.id, HISTORY_PAGE + 1, after);
+  return {
+    pending: await entries(pending.toReversed()),
+    history: await entries(past.slice(0, HISTORY_PAGE)),
+    older: past.length > HISTORY_PAGE ? past[HISTORY_PAGE - 1]?.id : undefined,
+  };
+}
+
+export async function inboxEntry(runtime: Runtime, session: Session, id: string): Promise<InboxEntry> {
+  return entryOf(runtime, session, await requestOf(runtime.db, session.user.id, id));
+}
+
+export async function ownReceipt(runtime: Runtime, { user }: Session, id: string): Promise<string> {
+  return receiptOf(runtime, await requestOf(runtime.db, user.id, id));
+}

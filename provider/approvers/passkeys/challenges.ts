@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto';
+
+import { z } from 'zod';
+
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { checkOrigin } from '../../evidence/webauthn/relying-party.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+
+export const CEREMONY_MS = 5 * 60_000;
+export const NONCE_BYTES = 32;
+
+/** What a challenge is for, and for whom. An answer counts for nothing else. */
+export type Purpose = readonly string[];
+
+const keyOf = ({ keys }: Runtime, challenge: string, purpose: Purpose): string =>
+  `challenge:${keys.mac('challenge', sha256(challenge), ...purpose)}`;
+
+/** A new nonce, followed by whatever the signature is to cover as well. */
+export async function newChallenge(
+  runtime: Runtime,
+  purpose: Purpose,
+  covered: Buffer = Buffer.alloc(0),
+): Promise<Uint8Array<ArrayBuffer>> {
+  const challenge = Buffer.concat([randomBytes(NONCE_BYTES), covered]);
+  await runtime.volatile.set(keyOf(runtime, challenge.toString('base64url'), purpose), '1', CEREMONY_MS);
+  return new Uint8Array(challenge);
+}
+
+const clientData = z.object({
+  challenge: z.string(),
+  origin: z.string(),
+  crossOrigin: z.literal(false).optional(),
+  topOrigin: z.never().optional(),
+});
+
+/** Uses up the challenge that a browser answered, and gives it. One that is not on record is refused. */
+export async function takeChallenge(
+  runtime: Runtime,
+  purpose: Purpose,
+  clientDataJson: string,
+): Promise<string> {
+  let data: z.output<typeof clientData>;
+  try {
+    data = clientData.parse(JSON.parse(Buffer.from(clientDataJson, 'base64url').toString()));
+  } catch {
+    throw new Refusal('invalid_input', "the passkey's answer is malformed, or was made inside a frame");
+  }
+  checkOrigin(runtime.rules.issuer, data.origin);
+  if ((await runtime.volatile.take(keyOf(runtime, data.challenge, purpose))) === undefined) {
+    throw new Refusal(
+      'forbidden',
+      "the passkey's answer is too old, already used, or meant for something else: try again",
+    );
+  }
+  return data.challenge;
+}

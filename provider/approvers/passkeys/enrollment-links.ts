@@ -1,0 +1,84 @@
+import { z } from 'zod';
+
+import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
+import { putLink } from '../../../adapters/postgres/enrollment-links.ts';
+import { hasAdmin, users } from '../../../adapters/postgres/users.ts';
+import { whyNoMail } from '../../approvals/requests/notifications.ts';
+import { parse } from '../../input/parse.ts';
+import { withoutNulls } from '../../input/patch.ts';
+import { urlAt } from '../../issuer.ts';
+import { found, invalidField, Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+
+const DAY = 24 * 60 * 60;
+const FIRST_ADMIN_LIFETIME = 60 * 60;
+
+export const linkRequest = z.strictObject({
+  expires_in: z
+    .int()
+    .min(1)
+    .max(30 * DAY)
+    .default(DAY),
+  send_mail: z.boolean().default(false),
+});
+
+export const issuedLinkSchema = z.object({
+  url: z.string(),
+  expires_at: z.iso.datetime(),
+  mail_queued: z.boolean(),
+});
+
+export interface IssuedLink {
+  url: string;
+  expires_at: Date;
+  mail_queued: boolean;
+}
+
+const place = (userId: string): string => `enrollment link ${userId}`;
+
+export const linkUrl = ({ rules }: Runtime, token: string): string => urlAt(rules.issuer, `/enroll/${token}`);
+
+export const openMailedToken = ({ sealer }: Runtime, userId: string, sealed: string): string =>
+  sealer.open(place(userId), sealed);
+
+/** A user has one link at a time, so a new one calls back one that went astray. */
+export function issueLink(
+  runtime: Runtime,
+  actor: string,
+  user_id: string,
+  body: unknown,
+): Promise<IssuedLink> {
+  const { expires_in, send_mail } = parse(linkRequest, withoutNulls(body));
+  const token = newBearerValue();
+
+  return transaction(runtime.db, async (tx) => {
+    const user = found(await users.lock(tx, user_id), 'user');
+    if (user.disabled) throw new Refusal('conflict', 'the user is disabled: enable them first');
+    const { expires_at } = await putLink(tx, sha256(token), user_id, expires_in);
+    if (send_mail) {
+      const noMail = whyNoMail(runtime, user.email);
+      if (noMail) throw invalidField('send_mail', `cannot be used: ${noMail}`);
+      const token_sealed = runtime.sealer.seal(place(user_id), token);
+      await runtime.queue.add(tx, 'mail', { channel: 'enrollment_mail', user_id, token_sealed });
+    }
+    await audit(tx, { type: 'enrollment_link.created', actor, user_id, detail: { expires_at, send_mail } });
+    return { url: linkUrl(runtime, token), expires_at, mail_queued: send_mail };
+  });
+}
+
+/** Undefined once there is an admin. Then all such links are void. */
+export function issueFirstAdminLink(runtime: Runtime): Promise<string | undefined> {
+  const token = newBearerValue();
+  return transaction(runtime.db, async (tx) => {
+    if (await hasAdmin(tx)) return undefined;
+    const { expires_at } = await putLink(tx, sha256(token), null, FIRST_ADMIN_LIFETIME);
+    await audit(tx, {
+      type: 'enrollment_link.created',
+      actor: 'system',
+      detail: { expires_at, first_admin: true },
+    });
+    return linkUrl(runtime, token);
+  });
+}

@@ -1,0 +1,92 @@
+import { z } from 'zod';
+
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { lockNamed, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { deleteFirstAdminLinks, findLink, useLink } from '../../../adapters/postgres/enrollment-links.ts';
+import { passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
+import { hasAdmin, users, type UserFields, type UserRow } from '../../../adapters/postgres/users.ts';
+import { fieldsOf, insertUser } from '../../admin/users/collection.ts';
+import type { Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { displayName } from '../../input/fields.ts';
+import { parse } from '../../input/parse.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { findEnabledUser, userIdNamedBy } from '../../registry/users/lookup.ts';
+import { parseUser } from '../../registry/users/user.ts';
+import { askForNewPasskey, attestationSchema, checkNewPasskey, storePasskey } from './registration.ts';
+
+const form = z.object({
+  name: displayName.default('Passkey'),
+  username: z.string().optional(),
+  attestation: attestationSchema.optional(),
+});
+
+const gone = (): Refusal =>
+  new Refusal('gone', 'this link has been used or replaced, or has expired: ask your admin for a new one');
+
+/** Whom the link is for: nobody yet, if it makes the first admin. Looking uses nothing up. */
+export async function invitedBy(runtime: Runtime, token: string): Promise<UserRow | undefined> {
+  const link = await findLink(runtime.db, sha256(token));
+  if (!link) throw gone();
+  if (link.user_id === null) {
+    if (await hasAdmin(runtime.db)) throw gone();
+    return undefined;
+  }
+  const user = await findEnabledUser(runtime, link.user_id);
+  if (!user) throw gone();
+  return user;
+}
+
+/** Its id follows from the link, since the passkey is made for that id before the user is stored. */
+async function firstAdmin(
+  runtime: Runtime,
+  token: string,
+  username: string | undefined,
+): Promise<UserFields> {
+  const input = parseUser({ username, admin: true }, runtime.rules.phoneRegion);
+  if (await userIdNamedBy(runtime, input.username)) {
+    throw new Refusal('conflict', [{ field: 'username', message: 'already names another user' }]);
+  }
+  return fieldsOf(
+    runtime,
+    Buffer.from(runtime.keys.mac('first admin', token), 'base64url').toString('hex', 0, 16),
+    input,
+  );
+}
+
+async function becomeFirstAdmin(
+  runtime: Runtime,
+  tx: Transaction,
+  fields: UserFields,
+  tokenHash: string,
+): Promise<void> {
+  await lockNamed(tx, 'first admin');
+  if ((await hasAdmin(tx)) || !(await useLink(tx, tokenHash))) throw gone();
+  await deleteFirstAdminLinks(tx);
+  await insertUser(runtime, tx, 'system', fields);
+}
+
+export interface Enrolled {
+  passkey: PasskeyRow;
+  /** Whether the user had passkeys before, which may be on a lost device. */
+  recovered: boolean;
+  firstAdmin: boolean;
+}
+
+/** The link is used up in the transaction that stores the passkey, and by nothing else. */
+export async function enroll(runtime: Runtime, token: string, body: unknown): Promise<Ceremony | Enrolled> {
+  const { name, username, attestation } = parse(form, body);
+  const invited = await invitedBy(runtime, token);
+  const user = invited ?? (await firstAdmin(runtime, token, username));
+  const tokenHash = sha256(token);
+  const purpose = ['enroll', tokenHash];
+  if (!attestation) return askForNewPasskey(runtime, purpose, user);
+
+  const passkey = await checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name });
+  return transaction(runtime.db, async (tx) => {
+    if (!invited) await becomeFirstAdmin(runtime, tx, user, tokenHash);
+    else if (!(await users.lock(tx, user.id)) || !(await useLink(tx, tokenHash))) throw gone();
+    const recovered = (await passkeysOf(tx, user.id)).length > 0;
+    return { passkey: await storePasskey(tx, passkey, 'link'), recovered, firstAdmin: !invited };
+  });
+}

@@ -1,0 +1,77 @@
+import { z } from 'zod';
+
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import {
+  deletePasskey,
+  passkeysOf,
+  setPasskeyName,
+  type PasskeyRow,
+} from '../../../adapters/postgres/passkeys.ts';
+import { users } from '../../../adapters/postgres/users.ts';
+import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
+import { found, Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+
+export const passkeySchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  synced: z.boolean(),
+  created_at: z.iso.datetime(),
+  last_used_at: z.iso.datetime().nullable(),
+});
+
+export type ListedPasskey = Pick<PasskeyRow, 'id' | 'name' | 'synced' | 'created_at' | 'last_used_at'>;
+
+export async function listPasskeys({ db }: Runtime, userId: string): Promise<ListedPasskey[]> {
+  const { id } = found(await users.find(db, userId), 'user');
+  return (await passkeysOf(db, id)).map(({ id, name, synced, created_at, last_used_at }) => ({
+    id,
+    name,
+    synced,
+    created_at,
+    last_used_at,
+  }));
+}
+
+/** The user's passkeys, which include this one, and stay as they are until the transaction ends. */
+async function lockPasskeys(tx: Transaction, userId: string, id: string): Promise<PasskeyRow[]> {
+  found(await users.lock(tx, userId), 'user');
+  const passkeys = await passkeysOf(tx, userId);
+  found(
+    passkeys.find((passkey) => passkey.id === id),
+    'passkey',
+  );
+  return passkeys;
+}
+
+export function renamePasskey({ db }: Runtime, user_id: string, id: string, name: string): Promise<void> {
+  return transaction(db, async (tx) => {
+    await lockPasskeys(tx, user_id, id);
+    await setPasskeyName(tx, id, name);
+    await audit(tx, {
+      type: 'passkey.renamed',
+      actor: `user:${user_id}`,
+      user_id,
+      detail: { passkey_id: id },
+    });
+  });
+}
+
+/** Its browser sessions and push subscriptions end with it. Only an admin can remove a user's last one. */
+export async function removePasskey(
+  { db, volatile }: Runtime,
+  actor: string,
+  user_id: string,
+  id: string,
+): Promise<void> {
+  await transaction(db, async (tx) => {
+    const passkeys = await lockPasskeys(tx, user_id, id);
+    if (passkeys.length === 1 && actor === `user:${user_id}`) {
+      throw new Refusal('conflict', 'this is your only passkey: add another first');
+    }
+    await deletePasskey(tx, id);
+    await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id } });
+  });
+  await volatile.wake(inboxTopic(user_id));
+}

@@ -1,0 +1,88 @@
+import { messageOf } from '../../../adapters/errors.ts';
+import { findPasskey, markUsed, passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
+import { verifySignature, type Assertion, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { findEnabledUser } from '../../registry/users/lookup.ts';
+import { CEREMONY_MS, newChallenge, takeChallenge, type Purpose } from './challenges.ts';
+
+// A proof is a signature by a registered passkey, with user verification, over a challenge for one purpose.
+
+export interface Allowed {
+  id: string;
+  transports?: string[];
+}
+
+export async function credentialsOf({ db }: Runtime, userId: string): Promise<Allowed[]> {
+  return (await passkeysOf(db, userId)).map(({ credential_id, transports }) => ({
+    id: credential_id,
+    transports,
+  }));
+}
+
+/** With no credentials listed, the browser offers every passkey that it has for this server. */
+export async function askForProof(
+  runtime: Runtime,
+  purpose: Purpose,
+  allowed: Allowed[],
+  covered?: Buffer,
+): Promise<Ceremony> {
+  const rpId = relyingPartyOf(runtime.rules.issuer).id;
+  const challenge = Buffer.from(await newChallenge(runtime, purpose, covered)).toString('base64url');
+  const allowCredentials = allowed.map((credential) => ({
+    ...(credential as { id: string }),
+    type: 'public-key' as const,
+  }));
+  return { get: { rpId, challenge, allowCredentials, userVerification: 'required', timeout: CEREMONY_MS } };
+}
+
+export interface Proof {
+  passkey: PasskeyRow;
+  challenge: string;
+}
+
+/** WebAuthn 6.1.1. The copies of a synced passkey each keep their own count, or none, so theirs says nothing. */
+function checkCounter({ log }: Runtime, passkey: PasskeyRow, counter: number): void {
+  if (passkey.synced || passkey.counter === 0 || counter > passkey.counter) return;
+  log.warn({ user_id: passkey.user_id, passkey_id: passkey.id }, 'a passkey may have been copied');
+  throw new Refusal(
+    'forbidden',
+    "this passkey's counter has gone back, so it may have been copied: ask your admin for a new link",
+  );
+}
+
+/** `userId` is whose passkey it has to be, where that is known. */
+export async function checkProof(
+  runtime: Runtime,
+  purpose: Purpose,
+  assertion: Assertion,
+  userId?: string,
+): Promise<Proof> {
+  const { clientDataJSON, userHandle } = assertion.response;
+  const challenge = await takeChallenge(runtime, purpose, clientDataJSON);
+
+  const unknown = new Refusal(
+    'forbidden',
+    'this passkey is not registered here: use another, or ask your admin for a new link',
+  );
+  const passkey = await findPasskey(runtime.db, 'credential_id', assertion.id);
+  // WebAuthn 7.2: the user handle may be left out only where the user was known beforehand.
+  const namesUser = userHandle ? userHandle === passkey?.user_handle : userId !== undefined;
+  if (!passkey || !namesUser) throw unknown;
+
+  const expected = { challenge, publicKey: passkey.public_key };
+  const counter = await verifySignature(relyingPartyOf(runtime.rules.issuer), assertion, expected).catch(
+    (error: unknown) => {
+      throw new Refusal('forbidden', `the passkey was not accepted: ${messageOf(error)}`);
+    },
+  );
+  checkCounter(runtime, passkey, counter);
+
+  if (userId !== undefined && passkey.user_id !== userId)
+    throw new Refusal('forbidden', 'this passkey belongs to another account');
+  if (!(await findEnabledUser(runtime, passkey.user_id)))
+    throw new Refusal('forbidden', 'this account is disabled');
+  if (!(await markUsed(runtime.db, passkey.id, counter))) throw unknown;
+  return { passkey, challenge };
+}

@@ -1,0 +1,143 @@
+import { randomUUID } from 'node:crypto';
+
+import { z } from 'zod';
+
+import { messageOf } from '../../../adapters/errors.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import type { Transaction } from '../../../adapters/postgres/database.ts';
+import {
+  insertPasskey,
+  passkeysOf,
+  type NewPasskey,
+  type PasskeyRow,
+} from '../../../adapters/postgres/passkeys.ts';
+import { base64url, credentialId, webauthn, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { CEREMONY_MS, newChallenge, takeChallenge, type Purpose } from './challenges.ts';
+import type { Allowed } from './proofs.ts';
+
+const MOST_PASSKEYS = 20;
+/** ES256, EdDSA and RS256, as COSE numbers them. */
+const ALGORITHMS = [-7, -8, -257];
+
+export const attestationSchema = z.object({
+  id: credentialId,
+  response: z.object({
+    clientDataJSON: base64url,
+    attestationObject: base64url,
+    transports: z
+      .array(z.string().regex(/^[a-z-]{1,20}$/))
+      .max(10)
+      .default([]),
+  }),
+});
+
+/** Always the same, so that a device replaces its old passkey for the user instead of listing two. */
+const userHandleOf = ({ keys }: Runtime, userId: string): string => keys.mac('user handle', userId);
+
+export async function askForNewPasskey(
+  runtime: Runtime,
+  purpose: Purpose,
+  user: { id: string; username: string },
+  excluded: Allowed[] = [],
+): Promise<Ceremony> {
+  const { id } = relyingPartyOf(runtime.rules.issuer);
+  const create = await (
+    await webauthn()
+  ).generateRegistrationOptions({
+    rpID: id,
+    rpName: id,
+    userID: new Uint8Array(Buffer.from(userHandleOf(runtime, user.id), 'base64url')),
+    userName: user.username,
+    userDisplayName: user.username,
+    challenge: await newChallenge(runtime, purpose),
+    timeout: CEREMONY_MS,
+    excludeCredentials: excluded as { id: string }[],
+    authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
+    supportedAlgorithmIDs: ALGORITHMS,
+  });
+  return { create };
+}
+
+/** No attestation is asked for or trusted. Checking a chain would have the library fetch URLs out of it. */
+async function withoutStatement(attestationObject: string): Promise<string> {
+  const { decodeAttestationObject, isoCBOR } = await import('@simplewebauthn/server/helpers');
+  const authData = decodeAttestationObject(new Uint8Array(Buffer.from(attestationObject, 'base64url'))).get(
+    'authData',
+  );
+  const plain = new Map<string, string | Uint8Array | Map<string, string>>([
+    ['fmt', 'none'],
+    ['attStmt', new Map()],
+    ['authData', authData],
+  ]);
+  return Buffer.from(isoCBOR.encode(plain)).toString('base64url');
+}
+
+export async function checkNewPasskey(
+  runtime: Runtime,
+  purpose: Purpose,
+  { id, response }: z.output<typeof attestationSchema>,
+  owner: { user_id: string; name: string },
+): Promise<NewPasskey> {
+  const { clientDataJSON, transports } = response;
+  const expectedChallenge = await takeChallenge(runtime, purpose, clientDataJSON);
+  const party = relyingPartyOf(runtime.rules.issuer);
+  try {
+    const attestationObject = await withoutStatement(response.attestationObject);
+    const { registrationInfo } = await (
+      await webauthn()
+    ).verifyRegistrationResponse({
+      response: {
+        id,
+        rawId: id,
+        type: 'public-key',
+        clientExtensionResults: {},
+        response: { clientDataJSON, attestationObject },
+      },
+      expectedChallenge,
+      expectedOrigin: party.origin,
+      expectedRPID: party.id,
+      requireUserVerification: true,
+      supportedAlgorithmIDs: ALGORITHMS,
+    });
+    if (registrationInfo?.credential.id !== id) throw new Error('its two credential ids differ');
+    return {
+      ...owner,
+      id: randomUUID(),
+      credential_id: id,
+      user_handle: userHandleOf(runtime, owner.user_id),
+      public_key: Buffer.from(registrationInfo.credential.publicKey).toString('base64url'),
+      counter: registrationInfo.credential.counter,
+      transports,
+      synced: registrationInfo.credentialDeviceType === 'multiDevice',
+    };
+  } catch (error) {
+    throw new Refusal('forbidden', `the new passkey was not accepted: ${messageOf(error)}`);
+  }
+}
+
+/** The caller holds the user's row locked. */
+export async function storePasskey(
+  tx: Transaction,
+  passkey: NewPasskey,
+  via: 'link' | 'account',
+): Promise<PasskeyRow> {
+  const { id, user_id } = passkey;
+  if ((await passkeysOf(tx, user_id)).length >= MOST_PASSKEYS) {
+    throw new Refusal(
+      'conflict',
+      `an account has at most ${MOST_PASSKEYS} passkeys: one has to be removed first`,
+    );
+  }
+  const row = await insertPasskey(tx, passkey);
+  if (!row) throw new Refusal('conflict', 'this passkey is already registered');
+  await audit(tx, {
+    type: 'passkey.created',
+    actor: `user:${user_id}`,
+    user_id,
+    detail: { passkey_id: id, via },
+  });
+  return row;
+}

@@ -1,0 +1,90 @@
+import type { Context } from 'koa';
+
+import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { epochSeconds } from '../../../adapters/oidc/model.ts';
+import { findPasskey, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
+import { deleteSubscriptions, moveSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
+import type { UserRow } from '../../../adapters/postgres/users.ts';
+import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
+import { basePathOf } from '../../issuer.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { findEnabledUser } from '../../registry/users/lookup.ts';
+
+/** A browser that a passkey signed in. It may read, deny and consent to ordinary scopes. Approving takes a new proof. */
+export interface Session {
+  /** Of the cookie's value. */
+  hash: string;
+  user: UserRow;
+  passkeyId: string;
+  authTime: number;
+}
+
+interface Stored {
+  passkeyId: string;
+  generation: number;
+  authTime: number;
+}
+
+type Browser = Pick<Context, 'cookies' | 'append'>;
+
+const keyOf = (hash: string): string => `sign-in:${hash}`;
+
+/** `__Host-` keeps a sibling domain from planting a session, and is allowed only for the path `/`. */
+function cookieOf(issuer: string): { name: string; attributes: string } {
+  const path = basePathOf(issuer) || '/';
+  const secure = issuer.startsWith('https:');
+  const prefix = path === '/' ? '__Host-' : '__Secure-';
+  return {
+    name: `${secure ? prefix : ''}countersign`,
+    attributes: `Path=${path}; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`,
+  };
+}
+
+function setCookie({ rules }: Runtime, browser: Browser, value: string, maxAge: number): void {
+  const { name, attributes } = cookieOf(rules.issuer);
+  browser.append('Set-Cookie', `${name}=${value}; Max-Age=${maxAge}; ${attributes}`);
+}
+
+function hashIn({ rules }: Runtime, { cookies }: Browser): string | undefined {
+  const value = cookies.get(cookieOf(rules.issuer).name, { signed: false });
+  return value && sha256(value);
+}
+
+/** The passkey and the user are read every time, so removing the one or disabling the other ends it at once. */
+export async function sessionIn(runtime: Runtime, browser: Browser): Promise<Session | undefined> {
+  const hash = hashIn(runtime, browser);
+  const sealed = hash && (await runtime.volatile.get(keyOf(hash)));
+  if (!hash || !sealed) return undefined;
+  const { passkeyId, generation, authTime } = JSON.parse(runtime.sealer.open(keyOf(hash), sealed)) as Stored;
+  const passkey = await findPasskey(runtime.db, 'id', passkeyId);
+  const user = passkey?.generation === generation && (await findEnabledUser(runtime, passkey.user_id));
+  return user ? { hash, user, passkeyId, authTime } : undefined;
+}
+
+async function forget({ db, volatile }: Runtime, { hash, user }: Session, pushToo: boolean): Promise<void> {
+  await volatile.delete(keyOf(hash));
+  if (pushToo) await deleteSubscriptions(db, user.id, { by: 'session_hash', hash });
+  await volatile.wake(inboxTopic(user.id));
+}
+
+/** Takes the place of any session that the browser has. Gives the time of the sign-in. */
+export async function startSession(runtime: Runtime, browser: Browser, passkey: PasskeyRow): Promise<number> {
+  const { rules, volatile, sealer } = runtime;
+  const earlier = await sessionIn(runtime, browser);
+  if (earlier) await forget(runtime, earlier, earlier.user.id !== passkey.user_id);
+
+  const value = newBearerValue();
+  const key = keyOf(sha256(value));
+  const stored: Stored = { passkeyId: passkey.id, generation: passkey.generation, authTime: epochSeconds() };
+  await volatile.set(key, sealer.seal(key, JSON.stringify(stored)), rules.sessionLifetime * 1000);
+  setCookie(runtime, browser, value, rules.sessionLifetime);
+  if (earlier?.user.id === passkey.user_id)
+    await moveSubscriptions(runtime.db, passkey.user_id, earlier.hash, sha256(value));
+  return stored.authTime;
+}
+
+/** The browser stops getting the user's notifications too. */
+export async function endSession(runtime: Runtime, browser: Browser, session: Session): Promise<void> {
+  await forget(runtime, session, true);
+  setCookie(runtime, browser, '', 0);
+}

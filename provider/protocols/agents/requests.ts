@@ -1,0 +1,111 @@
+import type { ServerResponse } from 'node:http';
+
+import { z } from 'zod';
+
+import { audit, selectEvents } from '../../../adapters/postgres/audit-events.ts';
+import { revokeCapabilities } from '../../../adapters/postgres/capabilities.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
+import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
+import { alreadySettled, cancel, pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
+import { oweOutcome } from '../../approvals/requests/notifications.ts';
+import { LONGEST_WAIT, preferredWait, waitForChange } from '../../approvals/requests/waiting.ts';
+import { parse } from '../../input/parse.ts';
+import { eventIdOf } from '../../notifier/callback.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Caller } from '../../registry/api-keys/callers.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import type { AgentAnswer, AgentDelivery } from './schemas.ts';
+import { agentView } from './view.ts';
+
+// What an agent can do with a request once it has asked. A key sees only its own.
+
+const MOST_EVENTS = 5000;
+const REDELIVERIES_PER_HOUR = 20;
+
+export const readQuery = z.strictObject({
+  wait: z.string().regex(/^\d+$/, 'must be a whole number of seconds').transform(Number).optional(),
+});
+
+export async function ownRequest({ db }: Runtime, { keyId }: Caller, id: string): Promise<RequestRow> {
+  const request = await findRequest(db, id);
+  if (!request?.api_key_id || request.api_key_id !== keyId)
+    throw new Refusal('not_found', 'this key has no request with this id');
+  return request;
+}
+
+export async function readRequest(
+  runtime: Runtime,
+  caller: Caller,
+  id: string,
+  call: { query: unknown; prefer: string; response: ServerResponse },
+): Promise<AgentAnswer> {
+  const seconds = Math.min(
+    parse(readQuery, call.query).wait ?? preferredWait(call.prefer) ?? 0,
+    LONGEST_WAIT,
+  );
+  const read = (): Promise<RequestRow> => ownRequest(runtime, caller, id);
+  const topic = pollTopic((await read()).auth_req_id_hash);
+  const { value } = await waitForChange(runtime, {
+    topic,
+    seconds,
+    response: call.response,
+    read,
+    isOpen: (request) => stateOf(request) === 'pending',
+  });
+  return agentView(runtime.rules, runtime.db, value);
+}
+
+export async function cancelRequest(runtime: Runtime, caller: Caller, id: string): Promise<AgentAnswer> {
+  await ownRequest(runtime, caller, id);
+  await cancel(runtime, id, caller.actor, 'the agent took it back');
+  const request = await ownRequest(runtime, caller, id);
+  if (request.state !== 'cancelled') throw alreadySettled(request);
+  return agentView(runtime.rules, runtime.db, request);
+}
+
+/** For an approval that is no longer wanted, or whose token may have leaked. */
+export async function revokeCapability(runtime: Runtime, caller: Caller, id: string): Promise<void> {
+  await ownRequest(runtime, caller, id);
+  await transaction(runtime.db, async (tx) => {
+    if ((await revokeCapabilities(tx, 'id', id)) === 0)
+      throw new Refusal('conflict', 'this request has no capability that could still be used');
+    await audit(tx, { type: 'capability.revoked', actor: caller.actor, request_id: id });
+  });
+}
+
+export async function deliveriesOf(runtime: Runtime, caller: Caller, id: string): Promise<AgentDelivery[]> {
+  await ownRequest(runtime, caller, id);
+  const { items } = await selectEvents(runtime.db, { limit: MOST_EVENTS }, { request_id: id });
+  return items
+    .filter(({ type, detail }) => type.startsWith('notification.') && detail.channel === 'callback')
+    .map(
+      ({ type, at, detail: { channel, ...result } }) =>
+        ({
+          eventId: eventIdOf(id),
+          at: at.toISOString(),
+          outcome: type.split('.')[1],
+          ...result,
+        }) as AgentDelivery,
+    );
+}
+
+/** Sends the outcome again, under the same event id. */
+export async function redeliver(runtime: Runtime, caller: Caller, id: string): Promise<void> {
+  const request = await ownRequest(runtime, caller, id);
+  if (!request.ping_sealed || request.state === 'pending' || request.state === 'cancelled') {
+    throw new Refusal(
+      'conflict',
+      'only a request with a callback that was approved, rejected or expired has a webhook to send',
+    );
+  }
+  if ((await runtime.volatile.limit('redeliveries', REDELIVERIES_PER_HOUR, 3600).take(id)) > 0) {
+    throw new Refusal(
+      'too_many_requests',
+      `a webhook can be sent again ${REDELIVERIES_PER_HOUR} times an hour`,
+    );
+  }
+  await transaction(runtime.db, async (tx) => {
+    await oweOutcome(runtime, tx, request);
+    await audit(tx, { type: 'redelivery.requested', actor: caller.actor, request_id: id });
+  });
+}

@@ -1,0 +1,108 @@
+import { z } from 'zod';
+
+import { disguiseAnywhereIn } from '../../input/display-text.ts';
+import { displayName, webUrl } from '../../input/fields.ts';
+import { LONGEST_REQUEST, riskLevel } from '../../registry/catalog/policy.ts';
+
+// The agent API's bodies. Its callers write camelCase.
+
+/** Taken letter for letter, since the same text has to be given again when the capability is used. */
+const exactText = z
+  .string()
+  .min(1)
+  .max(1024)
+  .superRefine((text, context) => {
+    const fault = /[\r\n\t]/.test(text) ? 'must be one line' : disguiseAnywhereIn(text)?.trim();
+    if (fault) context.addIssue({ code: 'custom', message: fault });
+  });
+
+export const askBody = z.strictObject({
+  // Space at either end would be invisible on the page, and would slip past a policy for the exact action.
+  action: exactText
+    .max(255)
+    .regex(/^[!-~]+( [!-~]+)*$/, 'must be ASCII, with single spaces between words and none around them'),
+  resource: z
+    .strictObject({
+      type: exactText.regex(
+        /^[!-~]+( [!-~]+)*$/,
+        'must be ASCII, with single spaces between words and none around them',
+      ),
+      id: exactText,
+    })
+    .optional(),
+  params: z
+    .record(z.string(), z.unknown())
+    .superRefine((params, context) => {
+      const disguise = disguiseAnywhereIn(params);
+      if (disguise) context.addIssue({ code: 'custom', message: `at ${disguise}` });
+    })
+    .default({}),
+  riskLevel: riskLevel.optional(),
+  message: displayName.optional(),
+  externalRequestId: exactText.optional(),
+  requestedBy: z.strictObject({ system: exactText.optional(), actorId: exactText.optional() }).optional(),
+  expiresInSeconds: z.int().min(1).max(LONGEST_REQUEST).optional(),
+  callback: z
+    .strictObject({
+      webhookUrl: webUrl,
+      deliverCapabilityMode: z.enum(['exchange_token', 'none']).default('exchange_token'),
+    })
+    .optional(),
+});
+
+export type Ask = z.input<typeof askBody>;
+
+const moment = z.iso.datetime();
+
+const STATUSES = ['pending', 'approved', 'auto_approved', 'rejected', 'expired', 'cancelled'] as const;
+
+const agentRequestSchema = z.object({
+  id: z.string(),
+  status: z.enum(STATUSES),
+  action: z.string(),
+  resource: z.object({ type: z.string(), id: z.string() }).nullable(),
+  params: z.record(z.string(), z.unknown()),
+  riskLevel: z.string().nullable(),
+  externalRequestId: z.string().nullable(),
+  requestedBy: z.record(z.string(), z.string()).nullable(),
+  approvals: z.array(z.object({ group: z.string(), quorum: z.int(), approvals: z.int() })),
+  approvalUrl: z.string().optional(),
+  createdAt: moment,
+  expiresAt: moment,
+  decidedAt: moment.nullable(),
+});
+
+export const answerSchema = z.object({
+  request: agentRequestSchema,
+  approvalUrl: z.string().optional(),
+  capability: z.object({ id: z.string(), token: z.string(), expiresAt: moment }).optional(),
+});
+
+export const eventSchema = z.object({
+  id: z.string(),
+  approvalRequestId: z.string(),
+  eventType: z.enum(['approval_request.approved', 'approval_request.rejected', 'approval_request.expired']),
+  occurredAt: moment,
+  payload: z.object({
+    approvalRequestId: z.string(),
+    externalRequestId: z.string().nullable(),
+    status: z.enum(STATUSES),
+    capabilityId: z.string().optional(),
+    capabilityExchangeToken: z.string().optional(),
+    capabilityExchangeExpiresAt: moment.optional(),
+  }),
+});
+
+export const deliverySchema = z.object({
+  eventId: z.string(),
+  at: moment,
+  attempt: z.int(),
+  outcome: z.enum(['delivered', 'retrying', 'failed', 'dropped']),
+  status: z.int().optional(),
+  reason: z.string().optional(),
+});
+
+export type AgentRequest = z.output<typeof agentRequestSchema>;
+export type AgentAnswer = z.output<typeof answerSchema>;
+export type ApprovalEvent = z.output<typeof eventSchema>;
+export type AgentDelivery = z.output<typeof deliverySchema>;

@@ -1,0 +1,136 @@
+import { z } from 'zod';
+
+import { pendingFor } from '../../../adapters/postgres/inbox.ts';
+import type { RequestRow } from '../../../adapters/postgres/requests.ts';
+import type { Detail, Terms } from '../../../adapters/postgres/terms.ts';
+import { users } from '../../../adapters/postgres/users.ts';
+import { alreadySettled, stateOf } from '../../approvals/requests/life-cycle.ts';
+import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
+import { acrFault, decide, requestOf } from '../../approvals/requests/voting.ts';
+import { demandsPasskey, externalAcr } from '../../approvals/terms/acr.ts';
+import { setOf, word } from '../../input/fields.ts';
+import { parse } from '../../input/parse.ts';
+import type { Json } from '../../input/patch.ts';
+import { found, invalidField, Refusal } from '../../refusal.ts';
+import type { Caller } from '../../registry/api-keys/callers.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+
+const MOST_LISTED = 1000;
+
+const userId = z.string().min(1).max(255);
+export const listQuery = z.strictObject({ user: userId });
+export const decisionBody = z.strictObject({
+  user: userId,
+  decision: z.enum(['approve', 'deny']),
+  number_matching_code: typedCode.optional(),
+  acr: externalAcr.nullable().default(null),
+  amr: setOf(word, 20).nullable().default(null),
+});
+
+const anObject = z.record(z.string(), z.unknown());
+const shownScopes = z.array(z.object({ name: z.string(), description: z.string(), lasting: z.boolean() }));
+
+export const approverViewSchema = z.object({
+  id: z.string(),
+  user: z.string().nullable(),
+  client: z.object({ id: z.string(), name: z.string() }),
+  binding_message: z.string().nullable(),
+  scope: z.string(),
+  scopes: shownScopes,
+  claims: z.array(z.string()),
+  resources: z.array(z.object({ identifier: z.string(), name: z.string(), scopes: shownScopes })),
+  authorization_details: z.array(anObject),
+  acr_values: z.array(z.string()),
+  required_acr: z.array(z.string()),
+  number_matching: z.boolean(),
+  context: anObject,
+  quorums: z.array(z.object({ group: z.string(), quorum: z.int() })).optional(),
+  on_behalf_of: z.string().optional(),
+  created_at: z.iso.datetime(),
+  expires_at: z.iso.datetime(),
+});
+
+type ApproverView = z.output<typeof approverViewSchema>;
+
+/** An agent's action is given as a detail, so that an app that knows only CIBA still shows all of it. */
+function detailsOf({ action, authorization_details }: Terms): Detail[] {
+  if (!action) return authorization_details;
+  const { name, capability_lifetime, ...rest } = action;
+  return [{ type: 'urn:countersign:action', action: name, ...rest }];
+}
+
+/** A request as its approver sees it: by its own id, never by the client's `auth_req_id`. */
+export function approverView(request: RequestRow, approver = request.user_id): ApproverView {
+  const { terms } = request;
+  return {
+    id: request.id,
+    user: approver,
+    client: terms.client,
+    binding_message: request.binding_message ?? terms.action?.name ?? null,
+    scope: request.scope,
+    scopes: terms.scopes,
+    claims: terms.claims,
+    resources: terms.resources,
+    authorization_details: detailsOf(terms),
+    acr_values: request.acr_values,
+    required_acr: terms.required_acr,
+    number_matching: request.code_mac !== null && approver === request.user_id,
+    context: request.context,
+    quorums: terms.quorums,
+    on_behalf_of: terms.on_behalf_of,
+    created_at: request.created_at.toISOString(),
+    expires_at: request.expires_at.toISOString(),
+  };
+}
+
+/** The client's choice of authenticator is about its own user, and does not bind other approvers. */
+const isFor = (
+  { keyId = '' }: Caller,
+  { authenticators, user_id, terms }: RequestRow,
+  approver: string,
+): boolean =>
+  authenticators === null ||
+  authenticators.includes(keyId) ||
+  (approver !== user_id && !demandsPasskey(terms.required_acr));
+
+export async function listPending({ db }: Runtime, caller: Caller, query: unknown): Promise<ApproverView[]> {
+  const user = found(await users.find(db, parse(listQuery, query).user), 'user');
+  const pending = user.disabled ? [] : await pendingFor(db, user, MOST_LISTED);
+  return pending
+    .filter((request) => isFor(caller, request, user.id))
+    .map((request) => approverView(request, user.id));
+}
+
+/** An external authenticator vouches that the user made this decision, and how. */
+export async function relayDecision(
+  runtime: Runtime,
+  caller: Caller,
+  requestId: string,
+  body: unknown,
+): Promise<Json> {
+  const { user, number_matching_code, ...decision } = parse(decisionBody, body);
+  if (decision.acr !== null && caller.acrValues.length > 0 && !caller.acrValues.includes(decision.acr)) {
+    throw invalidField('acr', `must be one of this key's acr_values: ${caller.acrValues.join(', ')}`);
+  }
+  const vote = {
+    ...decision,
+    request_id: requestId,
+    user_id: user,
+    actor: caller.actor,
+    evidence: { authenticator_name: caller.name },
+  };
+  const approving = decision.decision === 'approve';
+
+  const asked = await requestOf(runtime.db, user, requestId);
+  if (asked.api_key_id === caller.keyId)
+    throw new Refusal('forbidden', 'a key cannot decide a request that it made itself');
+  if (stateOf(asked) !== 'pending') throw alreadySettled(asked);
+  const fault = approving && acrFault(asked, user, decision.acr);
+  if (fault) throw fault;
+  if (!isFor(caller, asked, user))
+    throw new Refusal('forbidden', 'the client chose another authenticator for this request');
+  if (approving) await matchNumber(runtime, asked, number_matching_code, vote);
+
+  const request = await decide(runtime, asked, vote);
+  return { id: request.id, status: request.state };
+}

@@ -1,0 +1,63 @@
+import { errors, type Client } from 'oidc-provider';
+
+import { isStorable } from '../../../adapters/storable.ts';
+import { disguiseIn } from '../../input/display-text.ts';
+import type { Json } from '../../input/patch.ts';
+import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+
+// The checks on a backchannel request (CIBA Core 7.1) that the library does not make.
+
+const BINDING_MESSAGE_LENGTH = 256;
+const TEXT_LENGTH = 1024;
+
+/** A parameter's value. The library has already refused repeated ones, and an empty one counts as absent. */
+export function textOf(parameters: Json | undefined, name: string): string | undefined {
+  const value = parameters?.[name];
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+export function checkBindingMessage(message: string | undefined): void {
+  if (message === undefined) return;
+  const fault =
+    Array.from(message).length > BINDING_MESSAGE_LENGTH
+      ? `must have at most ${BINDING_MESSAGE_LENGTH} characters`
+      : disguiseIn(message);
+  if (fault) throw new errors.InvalidBindingMessage(`binding_message ${fault}`);
+}
+
+/** What is stored, here or with an authorization code. */
+export function checkKeptParameters(sent: Json, texts: string[]): void {
+  if (!/^([\w-]{43})?$/.test(textOf(sent, 'dpop_jkt') ?? '')) {
+    throw new errors.InvalidRequest('dpop_jkt must be a SHA-256 JWK thumbprint in base64url');
+  }
+  for (const name of texts) {
+    const text = textOf(sent, name) ?? '';
+    if (text.length > TEXT_LENGTH || !isStorable(text)) {
+      throw new errors.InvalidRequest(
+        `${name} must be text of at most ${TEXT_LENGTH} characters, without NUL`,
+      );
+    }
+  }
+}
+
+export function checkParameters(sent: Json, { fapi }: ClientPolicy): void {
+  // CIBA Core 7.1 asks for 128 bits, which take 22 characters. Length is all of that which can be checked.
+  const least = fapi ? 22 : 16;
+  if ((textOf(sent, 'client_notification_token')?.length ?? least) < least) {
+    throw new errors.InvalidRequest(
+      `client_notification_token must be random, with at least ${least} characters`,
+    );
+  }
+
+  if (!/^\d*$/.test(textOf(sent, 'requested_expiry') ?? '')) {
+    throw new errors.InvalidRequest('requested_expiry must be a whole number of seconds, in digits');
+  }
+
+  checkKeptParameters(sent, ['login_hint', 'user_code', 'acr_values', 'nonce']);
+}
+
+/** What was asked for, up to the client's maximum. `expires_in` tells the client what it got. */
+export function lifetimeOf(parameters: Json | undefined, client: Client): number {
+  const asked = textOf(parameters, 'requested_expiry') ?? client.request_lifetime;
+  return Math.min(Number(asked), Number(client.max_request_lifetime));
+}

@@ -1,0 +1,157 @@
+import { decodeJwt } from 'jose';
+import type { Context } from 'koa';
+import { interactionPolicy, type Configuration, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+
+import { INTERACTION_LIFETIME } from '../../../adapters/oidc/browser-model.ts';
+import { checkPermissions, lackedScope } from '../../approvals/terms/permissions.ts';
+import { isSingleUse } from '../../approvals/terms/terms.ts';
+import { endSession, sessionIn } from '../../approvers/sign-in/sessions.ts';
+import { urlAt } from '../../issuer.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import { policyOf } from '../../registry/clients/client-rules.ts';
+import { subjectFor } from '../../registry/clients/subjects.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { textOf } from '../ciba/parameters.ts';
+import type { UserAccount } from '../oidc/accounts.ts';
+import { askedIn } from '../oidc/check-requested-terms.ts';
+import { routeNameOf } from '../oidc/library-internals.ts';
+import { wantsPage } from '../oidc/routes.ts';
+import { hintNames, OWN_REASONS } from './sign-in-and-consent.ts';
+
+const CODE_LIFETIME = 60;
+
+/** The pages that the library's own routes show. */
+export interface LibraryPages {
+  error: (ctx: Context, description: string) => void;
+  /** `form` is the library's own markup. */
+  confirmSignOut: (ctx: Context, form: string) => void;
+  signedOut: (ctx: Context, stillSignedIn: boolean) => void;
+}
+
+/** The browser's sign-in is ours, and the library's session counts only while it names the same user. */
+function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] {
+  const { Check } = interactionPolicy;
+  const prompts = interactionPolicy.base();
+
+  const signedOut = async (ctx: KoaContextWithOIDC): Promise<boolean> =>
+    !ctx.oidc.account || (await sessionIn(runtime, ctx))?.user.id !== ctx.oidc.account.accountId;
+
+  async function otherUser({ oidc }: KoaContextWithOIDC): Promise<boolean> {
+    const hint = textOf(oidc.params, 'login_hint');
+    return (
+      hint !== undefined &&
+      !oidc.result?.login &&
+      !(await hintNames(runtime, policyOf(oidc.client), hint, oidc.account?.accountId))
+    );
+  }
+
+  // The library checks this hint before a sign-in, but not against whoever then signs in.
+  function otherSubject({ oidc }: KoaContextWithOIDC): boolean {
+    const hint = textOf(oidc.params, 'id_token_hint');
+    const subject = oidc.account && subjectFor(runtime, policyOf(oidc.client), oidc.account.accountId);
+    return hint !== undefined && decodeJwt(hint).sub !== subject;
+  }
+
+  // A cookie alone must not approve a payment, grant a restricted scope, or open what demands a passkey.
+  function needsProof(ctx: KoaContextWithOIDC): boolean {
+    const asked = askedIn(runtime.rules, catalog, ctx);
+    const restricted = asked.resources.some(({ identifier, scopes }) => {
+      const granted = ctx.oidc.grant?.getResourceScope(identifier).split(' ') ?? [];
+      const names = scopes.map(({ name }) => name);
+      return lackedScope(catalog, identifier, names, granted) !== undefined;
+    });
+    const weighty =
+      restricted ||
+      asked.authorization_details.length + asked.required_acr.length > 0 ||
+      isSingleUse(catalog, asked);
+    return weighty && !ctx.oidc.result?.login;
+  }
+
+  function checkPermitted(ctx: KoaContextWithOIDC): boolean {
+    checkPermissions(catalog, askedIn(runtime.rules, catalog, ctx), (ctx.oidc.account as UserAccount).user);
+    return false;
+  }
+
+  // The library passes over an API that is named with none of its scopes, and asks again and again for a claim
+  // that the client may not have.
+  function beyondGrant(ctx: KoaContextWithOIDC): boolean {
+    const { grant, result } = ctx.oidc;
+    const asked = askedIn(runtime.rules, catalog, ctx);
+    return (
+      asked.resources.some(({ identifier }) => !Object.hasOwn(grant?.resources ?? {}, identifier)) ||
+      asked.claims.some((claim) => !grant?.getOIDCClaims().includes(claim)) ||
+      (isSingleUse(catalog, asked) && !result?.consent)
+    );
+  }
+
+  const login = prompts.get('login')?.checks;
+  login?.add(new Check(OWN_REASONS.signedOut, 'the user is not signed in', 'login_required', signedOut));
+  login?.add(new Check(OWN_REASONS.otherUser, 'login_hint names another user', 'login_required', otherUser));
+  login?.add(
+    new Check(
+      OWN_REASONS.needsProof,
+      'this request needs a fresh passkey proof',
+      'login_required',
+      needsProof,
+    ),
+  );
+  login?.add(new Check('other_subject', 'id_token_hint names another user', 'login_required', otherSubject));
+  const consent = prompts.get('consent')?.checks;
+  consent?.add(new Check('permitted', 'the user may grant this', checkPermitted), 0);
+  consent?.remove('op_claims_missing');
+  consent?.add(
+    new Check('beyond_grant', 'the user has not granted all of this', 'consent_required', beyondGrant),
+  );
+  return prompts;
+}
+
+export function browser(runtime: Runtime, catalog: Catalog, pages: LibraryPages): Configuration {
+  return {
+    responseTypes: ['code'],
+    pkce: { required: (_ctx, client) => policyOf(client).requirePkce },
+    interactions: {
+      policy: policy(runtime, catalog),
+      url: (_ctx, { uid }) => urlAt(runtime.rules.issuer, `/login/${uid}`),
+    },
+    cookies: { keys: [runtime.sealer.derive('cookies')] },
+    // Sessions are volatile, and losing them must lose no token.
+    expiresWithSession: () => false,
+    renderError(ctx, out) {
+      if (wantsPage(ctx)) pages.error(ctx, out.error_description ?? out.error);
+      else ctx.body = out;
+    },
+  };
+}
+
+export function logout(
+  runtime: Runtime,
+  pages: LibraryPages,
+): NonNullable<Configuration['features']>['rpInitiatedLogout'] {
+  return {
+    enabled: true,
+    logoutSource: pages.confirmSignOut,
+    postLogoutSuccessSource: async (ctx) =>
+      pages.signedOut(ctx, (await sessionIn(runtime, ctx)) !== undefined),
+  };
+}
+
+export function browserLifetimes({ rules }: Runtime): Configuration['ttl'] {
+  return {
+    AuthorizationCode: CODE_LIFETIME,
+    Interaction: INTERACTION_LIFETIME,
+    // Anyone can have a session made, by opening the sign-out page.
+    Session: (_ctx, { accountId }) => (accountId ? rules.sessionLifetime : INTERACTION_LIFETIME),
+  };
+}
+
+/** Signing out at a client's request also signs the browser out of the inbox. */
+export function useSignOut(provider: Provider, runtime: Runtime): void {
+  provider.use(async (koaCtx, next) => {
+    const ctx = koaCtx as KoaContextWithOIDC;
+    await next();
+    if (routeNameOf(ctx) !== 'end_session_confirm' || ctx.status !== 303 || !ctx.oidc.params?.logout) return;
+    // The library also comes here to drop its old session when someone else has just signed in.
+    const session = await sessionIn(runtime, ctx);
+    if (session && session.user.id === ctx.oidc.session?.accountId) await endSession(runtime, ctx, session);
+  });
+}

@@ -1,0 +1,113 @@
+import { isDeepStrictEqual } from 'node:util';
+
+import { decodeJwt } from 'jose';
+
+import { basicCredentials } from '../../../adapters/oidc/basic-credentials.ts';
+import { isObject } from '../../input/patch.ts';
+import { urlAt } from '../../issuer.ts';
+import { Refusal } from '../../refusal.ts';
+import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
+import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { ROUTES } from '../oidc/routes.ts';
+import { handleOfToken } from '../oidc/token-status.ts';
+import type { Library } from '../openid-provider.ts';
+import type { Call } from './aliases.ts';
+
+// One step that rewrites other providers' spellings as the standard's. It decides nothing: all that comes out of
+// it still goes through client authentication and every check. It never looks inside a signed request.
+
+/** Python writes an unset value as "None", and JavaScript as "undefined". None of these could mean that word. */
+const MAY_BE_UNSET = [
+  ...['audience', 'resource', 'requested_expiry', 'request_expiry', 'authorization_details', 'acr_values'],
+  ...['client_secret', 'client_assertion', 'client_assertion_type', 'scope'],
+  ...['id_token_hint', 'login_hint_token', 'client_notification_token', 'claims'],
+];
+const UNSET = ['', 'None', 'undefined', 'null'];
+
+/** A JSON body as the form that it stands for. */
+export function formOf(json: unknown): URLSearchParams {
+  if (!isObject(json)) throw new Refusal('invalid_input', 'a JSON body must be an object');
+  const form = new URLSearchParams();
+  for (const [name, value] of Object.entries(json)) {
+    // An array repeats its parameter, which the standard path allows or refuses as it would in a form.
+    for (const item of name === 'authorization_details' ? [value] : [value].flat()) {
+      if (item !== null) form.append(name, typeof item === 'string' ? item : JSON.stringify(item));
+    }
+  }
+  return form;
+}
+
+/** Both spellings must agree letter for letter: what a value converts to is not for a stranger to probe. */
+function rename(
+  form: URLSearchParams,
+  from: string,
+  to: string,
+  convert: (value: string) => string | undefined = (value) => value,
+): void {
+  const values = form.getAll(from);
+  if (values.length === 0) return;
+  if (form.has(to) && !isDeepStrictEqual(values, form.getAll(to)))
+    throw new Refusal('invalid_input', `${from} and ${to} are the same parameter, and differ: send one`);
+  form.delete(from);
+  form.delete(to);
+  for (const value of values.map(convert)) if (value !== undefined) form.append(to, value);
+}
+
+/** Not yet authenticated. A caller who names another client fails later, and learns nothing from this. */
+function claimedClientId(form: URLSearchParams, authorization: string): string | undefined {
+  try {
+    const basic = basicCredentials(authorization);
+    if (basic) return basic.id;
+    const assertion = form.get('client_assertion');
+    return assertion ? decodeJwt(assertion).sub : (form.get('client_id') ?? undefined);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The client's registered scopes, less those of APIs that the request is not for. */
+function defaultScope(
+  catalog: Catalog,
+  { scopes, defaultResource }: ClientPolicy,
+  named: string[],
+): string | undefined {
+  const apis = named.length > 0 ? named : [defaultResource ?? ''];
+  const ofApis = apis
+    .flatMap((identifier) => catalog.resources.get(identifier)?.scopes ?? [])
+    .map(({ name }) => name);
+  return scopes?.filter((scope) => catalog.scopes.has(scope) || ofApis.includes(scope)).join(' ');
+}
+
+export async function normalise(
+  { provider, catalog }: Library,
+  { route }: Call,
+  form: URLSearchParams,
+  authorization: string,
+): Promise<void> {
+  for (const name of MAY_BE_UNSET) {
+    const values = form.getAll(name);
+    if (values.length === 1 && UNSET.includes(values[0] ?? '')) form.delete(name);
+  }
+
+  if (route === 'introspection' || route === 'revocation') {
+    const tokens = form.getAll('token');
+    form.delete('token');
+    for (const token of tokens) form.append('token', handleOfToken(token));
+    return;
+  }
+
+  // Auth0 callers name userinfo as the audience when they want no API.
+  const userinfo = urlAt(provider.issuer, ROUTES.userinfo);
+  rename(form, 'audience', 'resource', (audience) =>
+    audience === userinfo ? undefined : (resourceWithAudience(catalog, audience)?.identifier ?? audience),
+  );
+  if (route !== 'backchannel_authentication') return;
+
+  rename(form, 'request_expiry', 'requested_expiry');
+  if (!form.has('scope') && !form.has('request')) {
+    const id = claimedClientId(form, authorization);
+    const client = typeof id === 'string' ? await provider.Client.find(id) : undefined;
+    const scope = client && defaultScope(catalog, policyOf(client), form.getAll('resource'));
+    if (scope) form.set('scope', scope);
+  }
+}

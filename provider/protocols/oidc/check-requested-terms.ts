@@ -1,0 +1,61 @@
+import { errors, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
+
+import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
+import { acrValuesOf, meetsAcr, PASSKEY_ACR } from '../../approvals/terms/acr.ts';
+import { checkDetails } from '../../approvals/terms/details.ts';
+import { isSingleUse, scopesIn, termsOf, type Asked } from '../../approvals/terms/terms.ts';
+import { scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
+import { mayAskFor, policyOf } from '../../registry/clients/client-rules.ts';
+import type { Rules, Runtime } from '../../registry/runtime.ts';
+import { checkKeptParameters, textOf } from '../ciba/parameters.ts';
+import { checkSignedRequest, sentParameters } from './signed-requests.ts';
+
+export function askedIn(rules: Rules, catalog: Catalog, { oidc }: KoaContextWithOIDC): Asked {
+  return termsOf(rules, catalog, policyOf(oidc.client), oidc.params ?? {});
+}
+
+/** The library drops a scope that it does not know without a word. A CIBA client is told instead. */
+function checkScopesKnown(catalog: Catalog, asked: Asked, sent: string[]): void {
+  const known = new Set([...catalog.scopes.keys(), ...scopesIn(asked)]);
+  const unknown = sent.find((scope) => !known.has(scope));
+  if (unknown === undefined) return;
+  const cause = scopeNames(catalog).has(unknown)
+    ? 'belongs to an API that the request does not name: send its resource'
+    : 'is not defined';
+  throw new errors.InvalidScope(`the scope ${unknown} ${cause}`, unknown);
+}
+
+/** Checks what a client asks for, at the backchannel, authorization and PAR endpoints alike. */
+export function asking(runtime: Runtime, catalog: Catalog): Configuration {
+  async function check(ctx: KoaContextWithOIDC): Promise<void> {
+    await checkSignedRequest(runtime, ctx);
+    const client = policyOf(ctx.oidc.client);
+    const backchannel = ctx.oidc.route === 'backchannel_authentication';
+    if (!backchannel) checkKeptParameters(ctx.oidc.params ?? {}, ['nonce']);
+    const asked = askedIn(runtime.rules, catalog, ctx);
+    const sent = backchannel ? (textOf(sentParameters(ctx), 'scope')?.split(' ') ?? []) : [];
+    checkScopesKnown(catalog, asked, sent);
+
+    const barred = [...sent, ...scopesIn(asked)].find((scope) => !mayAskFor(client, scope));
+    if (barred) throw new errors.InvalidScope('requested scope is not allowed', barred);
+    await checkDetails(catalog, client, asked.authorization_details);
+
+    if (asked.scopes.some(({ lasting }) => lasting) && isSingleUse(catalog, asked)) {
+      throw new errors.InvalidScope(
+        'a single-use resource cannot be asked for with offline_access',
+        'offline_access',
+      );
+    }
+    if (!backchannel && isUnderPolicy(catalog, asked))
+      throw new errors.AccessDenied('a policy applies to this request, so it has to be made with CIBA');
+    if (!backchannel && !meetsAcr(asked.required_acr, PASSKEY_ACR)) {
+      throw new errors.UnmetAuthenticationRequirements(`browser sign-in gives only the acr ${PASSKEY_ACR}`);
+    }
+  }
+
+  // The library runs such a validator whether or not its parameter was sent, after all its own checks.
+  return {
+    extraParams: { authorization_details: check, callInitiator: null, dpop_jkt: null },
+    acrValues: acrValuesOf(catalog),
+  };
+}

@@ -1,0 +1,103 @@
+import type { ServerResponse } from 'node:http';
+
+import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+
+import { messageOf } from '../../../adapters/errors.ts';
+import { notesOf } from '../../../adapters/log.ts';
+import { countFailure } from '../../failed-authentications.ts';
+import { failureOf } from '../../failure.ts';
+import { policyOf } from '../../registry/clients/client-rules.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { hasWaited } from '../ciba/long-polls.ts';
+import { pacePoll, TryLater } from '../ciba/pacing.ts';
+import { textOf } from '../ciba/parameters.ts';
+import type { LibraryPages } from '../code-flow/authorization.ts';
+import { spendProofOfPendingPoll } from './dpop.ts';
+import { answerFor, callersFault, routeOf, type Answer } from './library-internals.ts';
+import { wantsPage } from './routes.ts';
+
+/** RFC 6749 5.2 allows printable ASCII without quotes or backslashes. Descriptions can quote the caller. */
+export const printable = (text: string): string =>
+  text
+    .slice(0, 300)
+    .replaceAll('"', "'")
+    .replace(/[^ !#-[\]-~]/g, '?');
+
+/** Each of these covers causes that a caller must not tell apart, so its bodies are the same byte for byte. */
+const ALIKE = ['invalid_client', 'invalid_grant', 'unknown_user_id'];
+
+/** The id that finds the request in the log, for the body of an error. X-Request-Id always has it. */
+export function traceIdFor(response: ServerResponse, error: string): string | undefined {
+  return ALIKE.includes(error) ? undefined : response.getHeader('X-Request-Id')?.toString();
+}
+
+function answerWith(ctx: KoaContextWithOIDC, fault: unknown, pages: LibraryPages): void {
+  const notes = notesOf(ctx.req);
+  let answer: Answer;
+  if (fault instanceof errors.OIDCProviderError && fault.expose) {
+    answer = answerFor(fault);
+  } else {
+    notes.err = fault;
+    answer = failureOf(fault);
+  }
+
+  notes.error = answer.error;
+  ctx.status = answer.status;
+  ctx.remove('Location');
+  ctx.set('Cache-Control', 'no-store');
+  if (fault instanceof TryLater) ctx.set('Retry-After', String(fault.retryAfter));
+  if (answer.status === 503) ctx.set('Retry-After', '1');
+  // The library quotes the caller's scope here, and a proxy would refuse an answer with a header that long.
+  if (String(ctx.res.getHeader('WWW-Authenticate')).length > 1024)
+    ctx.set('WWW-Authenticate', `Bearer error="${answer.error}"`);
+  if (wantsPage(ctx)) {
+    pages.error(ctx, answer.description);
+    return;
+  }
+  ctx.type = 'json';
+  ctx.body = {
+    error: answer.error,
+    error_description: printable(answer.description),
+    scope: fault instanceof errors.OIDCProviderError && 'scope' in fault ? fault.scope : undefined,
+    trace_id: traceIdFor(ctx.res, answer.error),
+  };
+}
+
+/** The library says "pending" only to the request's authenticated owner, so nobody else's polls are counted. */
+async function afterPendingPoll(runtime: Runtime, ctx: KoaContextWithOIDC): Promise<Error | undefined> {
+  await spendProofOfPendingPoll(ctx);
+  return hasWaited(ctx)
+    ? undefined
+    : pacePoll(runtime, policyOf(ctx.oidc.client), textOf(ctx.oidc.params, 'auth_req_id') ?? '');
+}
+
+/** Turns whatever went wrong, in the library or in the middleware after this one, into a JSON OAuth error. */
+export function useErrorAnswers(provider: Provider, runtime: Runtime, pages: LibraryPages): void {
+  const caught = new WeakMap<KoaContextWithOIDC, unknown>();
+  const keep = (ctx: KoaContextWithOIDC, fault: unknown): void => void caught.set(ctx, fault);
+  provider.on('backchannel_authentication.error', keep);
+  provider.on('grant.error', keep);
+  provider.on('pushed_authorization_request.error', keep);
+  provider.on('introspection.error', keep);
+  provider.on('revocation.error', keep);
+  provider.on('userinfo.error', keep);
+  provider.on('server_error', keep);
+
+  provider.use(async (koaCtx, next) => {
+    const ctx = koaCtx as KoaContextWithOIDC;
+    await next().catch((fault: unknown) => keep(ctx, fault));
+
+    const route = routeOf(ctx);
+    if (route) Object.assign(notesOf(ctx.req), { route, client_id: ctx.oidc.client?.clientId });
+
+    let fault = callersFault(caught.get(ctx));
+    if (fault instanceof errors.AuthorizationPending)
+      fault = (await afterPendingPoll(runtime, ctx).catch((error: unknown) => error)) ?? fault;
+    if (fault instanceof errors.InvalidClientAuth || fault instanceof errors.InvalidToken)
+      fault = await countFailure(runtime, notesOf(ctx.req).ip ?? '').then(
+        () => fault,
+        (refusal: unknown) => new TryLater(429, 'too_many_requests', messageOf(refusal), 60),
+      );
+    if (fault) answerWith(ctx, fault, pages);
+  });
+}

@@ -1,0 +1,70 @@
+import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+
+import { stageWrites } from '../../../adapters/oidc/staged-writes.ts';
+import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { inOrder, isForeignKeyViolation, transaction } from '../../../adapters/postgres/database.ts';
+import { rememberSubject } from '../../../adapters/postgres/pairwise-subjects.ts';
+import { holdAsker } from '../../approvals/requests/life-cycle.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import { policyOf } from '../../registry/clients/client-rules.ts';
+import { subjectFor } from '../../registry/clients/subjects.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { textOf } from '../ciba/parameters.ts';
+import { checkStillAllowed } from './check-before-issuing.ts';
+import { routeNameOf } from './library-internals.ts';
+
+/**
+ * Commits all that the library wrote for one answer together, once the answer is built and before it is sent.
+ * An answer that fails uses nothing up, and a poll that loses the race has its tokens thrown away unstored.
+ */
+export function useSingleCommit(provider: Provider, runtime: Runtime, catalog: Catalog): void {
+  provider.use(async (koaCtx, next) => {
+    const ctx = koaCtx as KoaContextWithOIDC;
+    const writes = await stageWrites(next);
+    const issuesTokens = routeNameOf(ctx) === 'token';
+    if (ctx.status >= 400 || writes.length === 0) return;
+
+    const { client, account, params, entities } = ctx.oidc;
+    if (!client) throw new Error('the library wrote tokens for no client');
+    if (issuesTokens) checkStillAllowed(catalog, ctx);
+
+    // Tokens that nobody is left to receive would only use up the approval.
+    if (ctx.res.destroyed) throw new errors.InvalidRequest('the client closed the connection');
+
+    await transaction(runtime.db, async (tx) => {
+      await inOrder([
+        holdAsker(tx, { client_id: client.clientId, user_id: account?.accountId }).then(
+          (held) => held || Promise.reject(new errors.InvalidGrant('grant not found')),
+        ),
+        ...writes.map((write) => write(tx)),
+      ]);
+      if (!issuesTokens) return;
+
+      const policy = policyOf(client);
+      if (account && policy.sector !== undefined) {
+        await rememberSubject(
+          tx,
+          policy.sector,
+          subjectFor(runtime, policy, account.accountId),
+          account.accountId,
+        );
+      }
+      const token = entities.AccessToken ?? entities.ClientCredentials;
+      await audit(tx, {
+        type: 'tokens.issued',
+        actor: `client:${client.clientId}`,
+        client_id: client.clientId,
+        user_id: account?.accountId,
+        detail: {
+          grant_type: textOf(params, 'grant_type'),
+          grant_id: entities.Grant?.jti,
+          scope: token?.scope,
+          resource: token?.aud,
+        },
+      });
+    }).catch((error: unknown) => {
+      // The writes share a round trip, so any of them may be the one to report a grant that was just revoked.
+      throw isForeignKeyViolation(error) ? new errors.InvalidGrant('grant not found') : error;
+    });
+  });
+}

@@ -1,0 +1,51 @@
+import type { Configuration } from 'oidc-provider';
+
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import {
+  ASYMMETRIC_ALGORITHMS,
+  CONTENT_ENCRYPTIONS,
+  KEY_ENCRYPTIONS,
+} from '../../registry/clients/algorithms.ts';
+import { policyOf } from '../../registry/clients/client-rules.ts';
+import { SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
+import type { Rules } from '../../registry/runtime.ts';
+import { lifetimeOf } from '../ciba/parameters.ts';
+
+export function tokens({ signingKeys: keys, resources }: Catalog): Configuration {
+  return {
+    jwks: { keys },
+    enabledJWA: {
+      idTokenSigningAlgValues: [...SIGNING_ALGORITHMS],
+      userinfoSigningAlgValues: [...SIGNING_ALGORITHMS],
+      requestObjectSigningAlgValues: [...ASYMMETRIC_ALGORITHMS],
+      dPoPSigningAlgValues: [...ASYMMETRIC_ALGORITHMS],
+      idTokenEncryptionAlgValues: [...KEY_ENCRYPTIONS],
+      userinfoEncryptionAlgValues: [...KEY_ENCRYPTIONS],
+      idTokenEncryptionEncValues: [...CONTENT_ENCRYPTIONS],
+      userinfoEncryptionEncValues: [...CONTENT_ENCRYPTIONS],
+      requestObjectEncryptionAlgValues: [],
+    },
+    rotateRefreshToken: ({ oidc }) => policyOf(oidc.client).rotateRefreshTokens,
+
+    // RFC 9068 2.2.1: an API can tell how, and when, the person approved.
+    extraTokenClaims({ oidc: { entities } }, token) {
+      const single_use = resources.get(token.resourceServer?.identifier() ?? '')?.single_use
+        ? true
+        : undefined;
+      const source =
+        entities.BackchannelAuthenticationRequest ?? entities.AuthorizationCode ?? entities.RefreshToken;
+      return source && { auth_time: source.authTime, acr: source.acr, amr: source.amr, single_use };
+    },
+  };
+}
+
+export function tokenLifetimes(rules: Rules): Configuration['ttl'] {
+  return {
+    AccessToken: rules.accessTokenLifetime,
+    ClientCredentials: rules.accessTokenLifetime,
+    IdToken: rules.accessTokenLifetime,
+    // A rotated token ends when the first of its line would have, which is what the person was told.
+    RefreshToken: (_ctx, token) => Math.max(1, rules.refreshTokenLifetime - token.totalLifetime()),
+    BackchannelAuthenticationRequest: (ctx, _request, client) => lifetimeOf(ctx.oidc.params, client),
+  };
+}

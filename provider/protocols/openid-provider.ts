@@ -1,0 +1,105 @@
+import type { EventEmitter } from 'node:events';
+
+import { Provider, type Client } from 'oidc-provider';
+
+import { createAdapter } from '../../adapters/oidc/adapter.ts';
+import type { CatalogCache } from '../registry/catalog/cache.ts';
+import type { Catalog } from '../registry/catalog/catalog.ts';
+import { policyOf } from '../registry/clients/client-rules.ts';
+import type { Runtime } from '../registry/runtime.ts';
+import { backchannel } from './ciba/backchannel.ts';
+import { useReceiptOffer } from './ciba/receipt-offer.ts';
+import { requestView } from './ciba/request-model.ts';
+import {
+  browser,
+  browserLifetimes,
+  logout,
+  useSignOut,
+  type LibraryPages,
+} from './code-flow/authorization.ts';
+import { accounts } from './oidc/accounts.ts';
+import { asking } from './oidc/check-requested-terms.ts';
+import { clients } from './oidc/client-authentication.ts';
+import { useExactDiscovery } from './oidc/discovery.ts';
+import { useErrorAnswers } from './oidc/error-answers.ts';
+import { ignoreQueryWhenResuming, judgeByCalledUrl, pinToIssuer } from './oidc/library-internals.ts';
+import { mutualTlsFeature } from './oidc/mutual-tls.ts';
+import { resourceIndicators, richAuthorizationRequests } from './oidc/resources.ts';
+import { ROUTES, useRouteAnswers } from './oidc/routes.ts';
+import { useSingleCommit } from './oidc/single-commit.ts';
+import { introspection, revocation, useJwtRecords } from './oidc/token-status.ts';
+import { tokenLifetimes, tokens } from './oidc/tokens.ts';
+
+function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages): Provider {
+  const provider = new Provider(runtime.rules.issuer, {
+    adapter: createAdapter(runtime, requestView(runtime, catalog)),
+    routes: ROUTES,
+    ...accounts(runtime, catalog),
+    ...asking(runtime, catalog),
+    ...browser(runtime, catalog, pages),
+    ...clients(runtime, catalog),
+    ...tokens(catalog),
+    ttl: { ...tokenLifetimes(runtime.rules), ...browserLifetimes(runtime) },
+    features: {
+      ciba: backchannel(runtime, catalog),
+      claimsParameter: { enabled: true },
+      clientCredentials: { enabled: true },
+      dPoP: { enabled: true },
+      encryption: { enabled: true },
+      // All that this flag does for CIBA is limit a request object's `nbf`. The rest is in registry/clients/fapi.ts.
+      fapi: {
+        enabled: true,
+        profile: (_ctx, client?: Client) => (client && policyOf(client).fapi ? '1.0 Final' : undefined),
+      },
+      introspection: introspection(catalog),
+      jwtUserinfo: { enabled: true },
+      mTLS: mutualTlsFeature(runtime.rules.mutualTls),
+      requestObjects: { enabled: true },
+      revocation,
+      pushedAuthorizationRequests: { enabled: true },
+      resourceIndicators: resourceIndicators(catalog),
+      richAuthorizationRequests: richAuthorizationRequests(catalog),
+      rpInitiatedLogout: logout(runtime, pages),
+      // The library turns this on unless told otherwise.
+      devInteractions: { enabled: false },
+    },
+  });
+
+  pinToIssuer(provider);
+  judgeByCalledUrl(provider);
+  ignoreQueryWhenResuming(provider, ROUTES.authorization);
+  // Koa would print these to the console. By now they can only be faults of the connection.
+  (provider as EventEmitter).on('error', (err: unknown) => runtime.log.debug({ err }, 'a connection failed'));
+
+  // Outermost first.
+  useErrorAnswers(provider, runtime, pages);
+  useRouteAnswers(provider);
+  useExactDiscovery(provider, runtime.rules, catalog);
+  useSignOut(provider, runtime);
+  useReceiptOffer(provider, runtime);
+  useSingleCommit(provider, runtime, catalog);
+  useJwtRecords(provider, runtime);
+  return provider;
+}
+
+export interface Library {
+  provider: Provider;
+  catalog: Catalog;
+  handle: ReturnType<Provider['callback']>;
+}
+
+/** Like the catalog, it may read the database, and so is not for use in a transaction. */
+export type CurrentLibrary = (catalog?: keyof CatalogCache) => Promise<Library>;
+
+/** The library reads its keys, scopes, claims and detail types once, so each catalog gets an instance of its own. */
+export function libraryFor(runtime: Runtime, pages: LibraryPages): CurrentLibrary {
+  let latest: Library | undefined;
+  return async (which = 'current') => {
+    const catalog = await runtime.catalog[which]();
+    if (latest?.catalog !== catalog) {
+      const provider = createProvider(runtime, catalog, pages);
+      latest = { provider, catalog, handle: provider.callback() };
+    }
+    return latest;
+  };
+}

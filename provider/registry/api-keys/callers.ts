@@ -1,0 +1,53 @@
+import { sameSecret, sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { findEnabledKey } from '../../../adapters/postgres/api-keys.ts';
+import { countFailure } from '../../failed-authentications.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Runtime } from '../runtime.ts';
+
+export const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
+export type KeyScope = (typeof KEY_SCOPES)[number];
+
+export interface Caller {
+  /** How the audit trail names it. */
+  actor: string;
+  name: string;
+  /** Undefined for the admin token. */
+  keyId?: string;
+  serviceAccount?: string | null;
+  scopes: readonly string[];
+  acrValues: readonly string[];
+}
+
+async function identify({ db, rules }: Runtime, credential: string): Promise<Caller | undefined> {
+  if (rules.adminToken !== undefined && sameSecret(credential, rules.adminToken)) {
+    return { actor: 'admin-token', name: 'The admin token', scopes: ['admin'], acrValues: [] };
+  }
+  const key = await findEnabledKey(db, sha256(credential));
+  return (
+    key && {
+      actor: `api-key:${key.id}`,
+      name: key.name,
+      keyId: key.id,
+      serviceAccount: key.service_account,
+      scopes: key.scopes,
+      acrValues: key.acr_values,
+    }
+  );
+}
+
+/** Who holds this credential, provided that they have the scope, or one of several. No scope implies another. */
+export async function authorise(
+  runtime: Runtime,
+  credential: string,
+  scope: KeyScope | readonly KeyScope[],
+  address: string,
+): Promise<Caller> {
+  const caller = await identify(runtime, credential);
+  if (!caller) await countFailure(runtime, address);
+  if (!caller)
+    throw new Refusal('unauthenticated', 'the bearer token is unknown, expired, disabled or deleted');
+  const accepted = [scope].flat();
+  if (!accepted.some((one) => caller.scopes.includes(one)))
+    throw new Refusal('forbidden', `this needs an API key with the ${accepted.join(' or ')} scope`);
+  return caller;
+}
