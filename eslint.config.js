@@ -5,16 +5,14 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-// A layer may import only those after it.
+import { oneWayImports } from './test/lint/one-way-imports.js';
+
+// Each may import only those after it. All else in provider/ is its ground.
 const LAYERS = ['app', 'interactions', 'provider', 'adapters', 'migrations'];
+const FLOORS = ['admin', 'notifier', 'protocols', 'approvers', 'evidence', 'approvals', 'registry'];
 
 function importRules(layer) {
-  const above = ['test', ...LAYERS.slice(0, LAYERS.indexOf(layer))];
   const patterns = [
-    {
-      regex: `^(\\.\\./)+(${above.join('|')})/`,
-      message: `Imports point one way: ${LAYERS.join(' -> ')}.`,
-    },
     { regex: '^oidc-provider/', message: 'Only the public entry point of oidc-provider is stable.' },
   ];
   if (!['adapters', 'migrations'].includes(layer)) {
@@ -75,5 +73,10 @@ export default defineConfig(
     },
   },
   { files: ['test/browser/**', 'test/support/browser.js'], languageOptions: { globals: globals.browser } },
+  {
+    files: LAYERS.map((layer) => `${layer}/**/*.ts`),
+    plugins: { countersign: { rules: { 'one-way-imports': oneWayImports } } },
+    rules: { 'countersign/one-way-imports': ['error', { '.': ['test', 'examples', ...LAYERS], provider: FLOORS }] },
+  },
   LAYERS.map(importRules),
 );

@@ -1,6 +1,6 @@
 import { networkOf } from './input/network.ts';
 import { Refusal, type RefusalCode } from './refusal.ts';
-import type { Runtime } from './registry/runtime.ts';
+import type { Services } from './services.ts';
 
 const FAILURES_PER_MINUTE = 300;
 
@@ -8,7 +8,7 @@ const FAILURES_PER_MINUTE = 300;
  * Counts a wrong credential against its address, and throws once that has sent too many. A right one is never
  * refused: behind a proxy or a NAT, one caller could otherwise lock all the others out.
  */
-export async function countFailure({ volatile }: Runtime, address: string): Promise<void> {
+export async function countFailure({ volatile }: Services, address: string): Promise<void> {
   // Without its store the answer is still a refusal.
   const wait = await volatile
     .limit('failed-authentications', FAILURES_PER_MINUTE, 60)
@@ -24,7 +24,7 @@ export async function countFailure({ volatile }: Runtime, address: string): Prom
 
 /** For a route whose credential is a link or a token of its own. `wrong` is how the attempt refuses one. */
 export async function countingFailure<Result>(
-  runtime: Runtime,
+  services: Services,
   address: string,
   wrong: RefusalCode,
   attempt: Promise<Result>,
@@ -32,7 +32,7 @@ export async function countingFailure<Result>(
   try {
     return await attempt;
   } catch (fault) {
-    if (fault instanceof Refusal && fault.code === wrong) await countFailure(runtime, address);
+    if (fault instanceof Refusal && fault.code === wrong) await countFailure(services, address);
     throw fault;
   }
 }

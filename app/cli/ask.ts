@@ -5,7 +5,7 @@ import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 import { codeOf, messageOf } from '../../adapters/errors.ts';
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { agentClient, AgentError, type AgentClient, type AgentRequest, type Ask } from '../agent/client.ts';
 import { ApiError } from './api-client.ts';
 import { readJsonFile } from './body-flags.ts';

@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 
 import { messageOf } from '../../adapters/errors.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
-import { isObject, type Json } from '../../provider/input/patch.ts';
+import { isObject, type Json } from '../../provider/input/json.ts';
 import { decodeTextFile, garbledLine, isGarbled } from '../text-file.ts';
 import { ApiError } from './api-client.ts';
 import type { FieldFlag } from './collections.ts';

@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import type { PresetName } from '../../provider/protocols/dialects/presets.ts';
 import { ApiError } from './api-client.ts';
 import { addBodyFlags } from './body-flags.ts';

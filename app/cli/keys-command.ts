@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { callApi } from './api-client.ts';
 import { wholeNumber } from './body-flags.ts';
 import { findServer } from './find-server.ts';

@@ -1,4 +1,4 @@
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 
 const SHOWN_ONCE = ['client_secret', 'key', 'webhook_secret', 'token'];
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { renderUnicodeCompact } from 'uqr';
 
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { ApiError } from './api-client.ts';
 import { wholeNumber } from './body-flags.ts';
 import { printable, printJson, printTable } from './output.ts';

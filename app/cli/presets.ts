@@ -1,4 +1,4 @@
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { CLIENT_PRESETS, issuerWarning, type PresetName } from '../../provider/protocols/dialects/presets.ts';
 import { callApi } from './api-client.ts';
 import { findServer } from './find-server.ts';

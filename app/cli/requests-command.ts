@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { printJson, printRecord, printTable } from './output.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { ApiError, callApi, type Connection } from './api-client.ts';
 import { wholeNumber } from './body-flags.ts';
 import { findServer } from './find-server.ts';

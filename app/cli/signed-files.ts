@@ -1,6 +1,6 @@
 import type { JSONWebKeySet } from 'jose';
 
-import { isObject } from '../../provider/input/patch.ts';
+import { isObject } from '../../provider/input/json.ts';
 import { garbledLine, isGarbled, readTextFile, readTextLines } from '../text-file.ts';
 import { ApiError } from './api-client.ts';
 import { readJsonFile } from './body-flags.ts';

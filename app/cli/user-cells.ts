@@ -1,6 +1,6 @@
 import { doubtAbout, textIn } from '../../provider/admin/users/spreadsheet-cells.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
-import { isObject, type Json } from '../../provider/input/patch.ts';
+import { isObject, type Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { CLAIMS_BY_SCOPE } from '../../provider/registry/users/claims.ts';
 import { birthdateOf, Unclear, type DateFormat } from './user-dates.ts';

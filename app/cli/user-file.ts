@@ -1,5 +1,5 @@
 import { parseExactJson } from '../../provider/input/exact-json.ts';
-import { isObject } from '../../provider/input/patch.ts';
+import { isObject } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { garbledLine, isGarbled, readTextLines, type LineOptions } from '../text-file.ts';
 import { ApiError } from './api-client.ts';

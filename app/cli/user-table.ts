@@ -4,7 +4,7 @@ import { CsvError, parse } from 'csv-parse';
 import { parse as parseWhole } from 'csv-parse/sync';
 
 import type { LineFault } from '../../provider/admin/users/import-report.ts';
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { ApiError } from './api-client.ts';
 import { place, valueIn } from './user-cells.ts';
 import { fieldNamedBy, LEFT_OUT, pathOf, squeezed } from './user-columns.ts';

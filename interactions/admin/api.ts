@@ -25,7 +25,7 @@ import { exportLedger } from '../../provider/evidence/ledger/export.ts';
 import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
 import { receiptForAdmin } from '../../provider/evidence/receipts/receipts.ts';
 import { urlAt } from '../../provider/issuer.ts';
-import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JSON_LINES, JWT, type Api, type Operation } from '../http/api.ts';
 import { collectionOperations, pageOf } from './collection-operations.ts';

@@ -26,7 +26,7 @@ import {
 } from '../../provider/admin/overview/requests.ts';
 import { groupSchema, listGroups } from '../../provider/admin/users/groups.ts';
 import { pageRequest } from '../../provider/input/fields.ts';
-import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Operation } from '../http/api.ts';
 import { pageOf } from './collection-operations.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
+import { approverViewSchema } from '../../provider/approvals/requests/approver-view.ts';
 import {
-  approverViewSchema,
   decisionBody,
   listPending,
   listQuery,

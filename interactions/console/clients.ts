@@ -1,10 +1,10 @@
 import { rotateClientSecret } from '../../provider/admin/clients/secret-rotation.ts';
 import { sendTestRequest } from '../../provider/admin/clients/test-request.ts';
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { urlAt } from '../../provider/issuer.ts';
 import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects/presets.ts';
+import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
-import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
 import { CIBA_GRANT } from '../../provider/registry/clients/client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 
 import { parseExactJson } from '../../provider/input/exact-json.ts';
-import { isObject, type Json } from '../../provider/input/patch.ts';
+import { isObject, type Json } from '../../provider/input/json.ts';
 import { invalidField } from '../../provider/refusal.ts';
 import { html, type Markup } from '../pages/markup.ts';
 

@@ -1,6 +1,6 @@
 import type { Collection } from '../../provider/admin/collection.ts';
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { shown, type Console } from './frame.ts';

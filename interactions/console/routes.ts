@@ -1,5 +1,5 @@
 import type { Collection } from '../../provider/admin/collection.ts';
-import type { CurrentLibrary } from '../../provider/protocols/openid-provider.ts';
+import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Pages } from '../pages/page-router.ts';
 import { clientExtras } from './clients.ts';

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 
 import { z } from 'zod';
 
-import type { Json } from '../../provider/input/patch.ts';
+import type { Json } from '../../provider/input/json.ts';
 import { withoutSlash } from '../../provider/issuer.ts';
 import { partsOf, type Api, type Operation } from './api.ts';
 

@@ -3,10 +3,10 @@ import { errors, type Interaction, type InteractionResults } from 'oidc-provider
 
 import { endSession, startSession, type Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { signIn } from '../../provider/approvers/sign-in/sign-in.ts';
-import { isObject } from '../../provider/input/patch.ts';
-import { textOf } from '../../provider/protocols/ciba/parameters.ts';
+import { isObject } from '../../provider/input/json.ts';
+import { textOf } from '../../provider/input/parameters.ts';
 import * as flow from '../../provider/protocols/code-flow/sign-in-and-consent.ts';
-import type { CurrentLibrary, Library } from '../../provider/protocols/openid-provider.ts';
+import type { CurrentLibrary, Library } from '../../provider/protocols/oidc/library.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { idIn } from '../http/request.ts';

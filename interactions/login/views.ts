@@ -1,7 +1,7 @@
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { disguiseIn } from '../../provider/input/display-text.ts';
-import type { LibraryPages } from '../../provider/protocols/code-flow/authorization.ts';
 import type { Consent } from '../../provider/protocols/code-flow/sign-in-and-consent.ts';
+import type { LibraryPages } from '../../provider/protocols/oidc/library.ts';
 import type { ClientPolicy } from '../../provider/registry/clients/client-rules.ts';
 import { show, showProblem, type Page } from '../pages/layout.ts';
 import { action, html, quoted, raw } from '../pages/markup.ts';

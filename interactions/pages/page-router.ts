@@ -2,8 +2,8 @@ import { Router, type RouterContext } from '@koa/router';
 import type { Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
+import type { Ceremony } from '../../provider/approvers/passkeys/challenges.ts';
 import { sessionIn, type Session } from '../../provider/approvers/sign-in/sessions.ts';
-import type { Ceremony } from '../../provider/evidence/webauthn/assertions.ts';
 import { checkOrigin } from '../../provider/evidence/webauthn/relying-party.ts';
 import { networkOf } from '../../provider/input/network.ts';
 import { Refusal } from '../../provider/refusal.ts';

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 
 import type { Page } from '../../adapters/postgres/paging.ts';
-import type { Json } from '../input/patch.ts';
+import type { Json } from '../input/json.ts';
 
 /** What an admin can do to one kind of record. Input is taken as it came, and checked here. */
 export interface Collection {

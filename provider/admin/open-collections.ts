@@ -1,4 +1,4 @@
-import type { CurrentLibrary } from '../protocols/openid-provider.ts';
+import type { CurrentLibrary } from '../protocols/oidc/library.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { apiKeyCollection } from './api-keys/collection.ts';
 import {

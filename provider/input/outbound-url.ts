@@ -1,9 +1,9 @@
 import { invalidField } from '../refusal.ts';
-import type { Runtime } from '../registry/runtime.ts';
+import type { Services } from '../services.ts';
 
 /** Refuses, when it is registered, a URL that we would never call. Its address is judged at each call. */
 export function requireReachableScheme(
-  { outbound }: Runtime,
+  { outbound }: Services,
   field: string,
   url: string | null | undefined,
 ): void {

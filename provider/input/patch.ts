@@ -1,10 +1,5 @@
 import { invalidField, Refusal } from '../refusal.ts';
-
-export type Json = Record<string, unknown>;
-
-export function isObject(value: unknown): value is Json {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
+import { isObject, type Json } from './json.ts';
 
 /** JSON Merge Patch (RFC 7396): objects merge, null removes, anything else replaces. */
 export function mergePatch(target: Json, patch: Json): Json {
@@ -37,12 +32,4 @@ export function switched<Fields extends { disabled: boolean }>(
   return typeof disabled === 'boolean' && Object.keys(others).length === 0
     ? { ...before, disabled }
     : undefined;
-}
-
-/** A body for a new record, less the fields that are null: there too, null means the default. */
-export function withoutNulls(body: unknown, except?: string): unknown {
-  if (!isObject(body)) return body;
-  return Object.fromEntries(
-    Object.entries(body).filter(([name, value]) => value !== null || name === except),
-  );
 }

@@ -4,15 +4,12 @@ import type { RequestRow } from '../../adapters/postgres/requests.ts';
 import { exchangeTokenOf } from '../approvals/capabilities/issuing.ts';
 import { callbackOf } from '../approvals/requests/notifications.ts';
 import type { ApprovalEvent } from '../protocols/agents/schemas.ts';
-import { statusOf } from '../protocols/agents/view.ts';
+import { eventIdOf, statusOf } from '../protocols/agents/view.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, DROPPED, lastAttempt, type Attempt } from './attempt.ts';
 import { signedHeaders } from './webhook-signature.ts';
 
 const RETRY_FOR_MS = 12 * 3600 * 1000;
-
-/** A request has one outcome, and so one event. */
-export const eventIdOf = (requestId: string): string => `evt_${requestId}`;
 
 /** Tells an agent the outcome of its request. `owedAt` is when this delivery was first owed. */
 export async function callback(runtime: Runtime, request: RequestRow, owedAt: number): Promise<Attempt> {

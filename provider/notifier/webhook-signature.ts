@@ -2,7 +2,7 @@ import { Webhook } from 'standardwebhooks';
 
 import { epochSeconds } from '../../adapters/oidc/model.ts';
 import type { ApiKeyFields } from '../../adapters/postgres/api-keys.ts';
-import { webhookSecretOf } from '../admin/api-keys/collection.ts';
+import { webhookSecretOf } from '../registry/api-keys/webhook-secret.ts';
 import type { Runtime } from '../registry/runtime.ts';
 
 type Signed = Record<'content-type' | 'webhook-id' | 'webhook-timestamp' | 'webhook-signature', string>;

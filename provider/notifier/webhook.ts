@@ -1,7 +1,7 @@
 import { apiKeys, isLive } from '../../adapters/postgres/api-keys.ts';
 import { membersOf } from '../../adapters/postgres/channels.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
-import { approverView } from '../protocols/authenticator/requests.ts';
+import { approverView } from '../approvals/requests/approver-view.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, DROPPED, type Attempt } from './attempt.ts';
 import { signedHeaders } from './webhook-signature.ts';

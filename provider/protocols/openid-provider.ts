@@ -3,43 +3,43 @@ import type { EventEmitter } from 'node:events';
 import { Provider, type Client } from 'oidc-provider';
 
 import { createAdapter } from '../../adapters/oidc/adapter.ts';
-import type { CatalogCache } from '../registry/catalog/cache.ts';
 import type { Catalog } from '../registry/catalog/catalog.ts';
 import { policyOf } from '../registry/clients/client-rules.ts';
 import type { Runtime } from '../registry/runtime.ts';
-import { backchannel } from './ciba/backchannel.ts';
+import { backchannel, BACKCHANNEL_LIFETIMES } from './ciba/backchannel.ts';
+import { faultOfPendingPoll } from './ciba/pending-polls.ts';
 import { useReceiptOffer } from './ciba/receipt-offer.ts';
 import { requestView } from './ciba/request-model.ts';
-import {
-  browser,
-  browserLifetimes,
-  logout,
-  useSignOut,
-  type LibraryPages,
-} from './code-flow/authorization.ts';
+import { browser, browserLifetimes } from './code-flow/authorization.ts';
+import { logout, useSignOut } from './code-flow/logout.ts';
 import { accounts } from './oidc/accounts.ts';
 import { asking } from './oidc/check-requested-terms.ts';
 import { clients } from './oidc/client-authentication.ts';
 import { useExactDiscovery } from './oidc/discovery.ts';
 import { useErrorAnswers } from './oidc/error-answers.ts';
 import { ignoreQueryWhenResuming, judgeByCalledUrl, pinToIssuer } from './oidc/library-internals.ts';
+import type { CurrentLibrary, Library, LibraryPages } from './oidc/library.ts';
 import { mutualTlsFeature } from './oidc/mutual-tls.ts';
 import { resourceIndicators, richAuthorizationRequests } from './oidc/resources.ts';
 import { ROUTES, useRouteAnswers } from './oidc/routes.ts';
 import { useSingleCommit } from './oidc/single-commit.ts';
 import { introspection, revocation, useJwtRecords } from './oidc/token-status.ts';
-import { tokenLifetimes, tokens } from './oidc/tokens.ts';
+import { TOKEN_ALGORITHMS, tokenLifetimes, tokens } from './oidc/tokens.ts';
+import { scopeClaims } from './userinfo/claims.ts';
+import { JWT_USERINFO, USERINFO_ALGORITHMS } from './userinfo/jwt.ts';
 
 function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages): Provider {
   const provider = new Provider(runtime.rules.issuer, {
     adapter: createAdapter(runtime, requestView(runtime, catalog)),
     routes: ROUTES,
-    ...accounts(runtime, catalog),
+    ...accounts(runtime),
+    ...scopeClaims(catalog),
     ...asking(runtime, catalog),
     ...browser(runtime, catalog, pages),
     ...clients(runtime, catalog),
     ...tokens(catalog),
-    ttl: { ...tokenLifetimes(runtime.rules), ...browserLifetimes(runtime) },
+    enabledJWA: { ...TOKEN_ALGORITHMS, ...USERINFO_ALGORITHMS },
+    ttl: { ...tokenLifetimes(runtime.rules), ...BACKCHANNEL_LIFETIMES, ...browserLifetimes(runtime) },
     features: {
       ciba: backchannel(runtime, catalog),
       claimsParameter: { enabled: true },
@@ -52,7 +52,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
         profile: (_ctx, client?: Client) => (client && policyOf(client).fapi ? '1.0 Final' : undefined),
       },
       introspection: introspection(catalog),
-      jwtUserinfo: { enabled: true },
+      jwtUserinfo: JWT_USERINFO,
       mTLS: mutualTlsFeature(runtime.rules.mutualTls),
       requestObjects: { enabled: true },
       revocation,
@@ -72,7 +72,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   (provider as EventEmitter).on('error', (err: unknown) => runtime.log.debug({ err }, 'a connection failed'));
 
   // Outermost first.
-  useErrorAnswers(provider, runtime, pages);
+  useErrorAnswers(provider, runtime, pages, (ctx) => faultOfPendingPoll(runtime, ctx));
   useRouteAnswers(provider);
   useExactDiscovery(provider, runtime.rules, catalog);
   useSignOut(provider, runtime);
@@ -81,15 +81,6 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   useJwtRecords(provider, runtime);
   return provider;
 }
-
-export interface Library {
-  provider: Provider;
-  catalog: Catalog;
-  handle: ReturnType<Provider['callback']>;
-}
-
-/** Like the catalog, it may read the database, and so is not for use in a transaction. */
-export type CurrentLibrary = (catalog?: keyof CatalogCache) => Promise<Library>;
 
 /** The library reads its keys, scopes, claims and detail types once, so each catalog gets an instance of its own. */
 export function libraryFor(runtime: Runtime, pages: LibraryPages): CurrentLibrary {

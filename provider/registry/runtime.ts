@@ -1,63 +1,7 @@
-import type { X509Certificate } from 'node:crypto';
-
-import type { CountryCode } from 'libphonenumber-js';
-
-import type { Sealer } from '../../adapters/crypto/sealer.ts';
-import type { Log } from '../../adapters/log.ts';
-import type { AllowedHost } from '../../adapters/outbound/addresses.ts';
-import type { Outbound } from '../../adapters/outbound/http.ts';
-import type { SendMail } from '../../adapters/outbound/mail.ts';
-import type { Sql } from '../../adapters/postgres/database.ts';
-import type { Queue } from '../../adapters/queue/queue.ts';
-import type { Volatile } from '../../adapters/volatile.ts';
+import type { Services } from '../services.ts';
 import type { CatalogCache } from './catalog/cache.ts';
-import type { OwnKeys } from './keys/own-keys.ts';
 
-/** How client certificates reach the server. */
-export interface MutualTls {
-  /** Those that vouch for `tls_client_auth`. */
-  authorities: readonly X509Certificate[];
-  /** Set when a proxy ends TLS. Its header counts only from these addresses. */
-  proxy: { header: string; addresses: readonly AllowedHost[] } | undefined;
-}
-
-/** The operator's choices. Durations are in seconds. */
-export interface Rules {
-  issuer: string;
-  adminToken: string | undefined;
-  pollInterval: number;
-  promptsPerMinute: number;
-  phoneRegion: CountryCode | undefined;
-  idTokenHintMaxAge: number;
-  accessTokenLifetime: number;
-  refreshTokenLifetime: number;
-  sessionLifetime: number;
-  jwksMaxAge: number;
-  mutualTls: MutualTls | undefined;
-  requestRetention: number;
-}
-
-/** A notification that is owed. It names rows, and any secret in it is sealed. */
-export type Delivery =
-  | { channel: 'ping'; request_id: string }
-  | { channel: 'callback'; request_id: string; owed_at: number }
-  | { channel: 'push' | 'mail'; request_id: string; user_id: string }
-  | { channel: 'webhook'; request_id: string; api_key_id: string }
-  | { channel: 'enrollment_mail'; user_id: string; token_sealed: string };
-
-/** What the rules run on. It has the same shape in all three ways to run. */
-export interface Runtime {
-  rules: Rules;
-  db: Sql;
-  volatile: Volatile;
-  sealer: Sealer;
-  keys: OwnKeys;
+/** What the floors above the registry run on: the services, and the catalog that the registry keeps. */
+export interface Runtime extends Services {
   catalog: CatalogCache;
-  queue: Queue<Delivery>;
-  outbound: Outbound;
-  /** Undefined without an SMTP server. */
-  sendMail: SendMail | undefined;
-  log: Log;
-  /** Aborted when shutdown begins, so that whatever holds a connection open lets go of it. */
-  stopping: AbortSignal;
 }

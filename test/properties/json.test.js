@@ -9,7 +9,7 @@ import fc from 'fast-check';
 import { addBodyFlags } from '../../app/cli/body-flags.ts';
 import { NotJson, strictJsonOf } from '../../app/cli/commented-json.ts';
 import { mismatchIn } from '../../provider/approvals/capabilities/binding.ts';
-import { hashOf } from '../../provider/approvals/terms/transaction.ts';
+import { hashOf } from '../../provider/input/canonical-hash.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { damaged, spoiled, text } from './awkward.js';

@@ -7,13 +7,15 @@ import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/po
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { withdrawKey } from '../../approvals/requests/life-cycle.ts';
-import { externalAcr } from '../../approvals/terms/acr.ts';
 import { displayName, moment, pageRequest, setOf, webUrl, word } from '../../input/fields.ts';
+import { withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
-import { changesIn, mergePatch, switched, withoutNulls, type Json } from '../../input/patch.ts';
+import { changesIn, mergePatch, switched } from '../../input/patch.ts';
 import { found } from '../../refusal.ts';
+import { externalAcr } from '../../registry/acr.ts';
 import { KEY_SCOPES } from '../../registry/api-keys/callers.ts';
+import { sealWebhookSecret } from '../../registry/api-keys/webhook-secret.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
@@ -28,12 +30,6 @@ const keySchema = z.strictObject({
   expires_at: moment.nullable().default(null),
   disabled: z.boolean().default(false),
 });
-
-const secretPlace = (id: string): string => `webhook secret ${id}`;
-
-export function webhookSecretOf({ sealer }: Runtime, key: ApiKeyFields): string {
-  return sealer.open(secretPlace(key.id), key.webhook_secret_sealed);
-}
 
 function editable(key: ApiKeyFields): Json {
   const { name, scopes, service_account, webhook_url, acr_values, idp, expires_at, disabled } = key;
@@ -54,7 +50,7 @@ function present(key: ApiKeyRow): Json {
 }
 
 export function apiKeyCollection(runtime: Runtime): Collection {
-  const { db, sealer } = runtime;
+  const { db } = runtime;
   return {
     described: {
       noun: 'API key',
@@ -71,7 +67,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
       const webhook_secret = `whsec_${randomBytes(32).toString('base64')}`;
       const secrets = {
         key_hash: sha256(key),
-        webhook_secret_sealed: sealer.seal(secretPlace(id), webhook_secret),
+        webhook_secret_sealed: sealWebhookSecret(runtime, id, webhook_secret),
       };
       return changeCatalog(runtime, async (tx) => {
         const row = await apiKeys.insert(tx, { id, ...input, ...secrets });

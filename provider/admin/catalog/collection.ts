@@ -13,9 +13,10 @@ import type {
 } from '../../../adapters/postgres/definitions.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { pageRequest } from '../../input/fields.ts';
+import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
-import { changesIn, isObject, withoutNulls, type Json } from '../../input/patch.ts';
+import { changesIn } from '../../input/patch.ts';
 import { found, invalidField, Refusal } from '../../refusal.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
 import { audienceOf } from '../../registry/catalog/catalog.ts';

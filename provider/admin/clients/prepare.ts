@@ -4,7 +4,7 @@ import { newBearerValue } from '../../../adapters/crypto/bearer-values.ts';
 import { libraryMetadata, sealClientSecret } from '../../../adapters/oidc/client-model.ts';
 import type { ClientFields } from '../../../adapters/postgres/clients.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
-import type { Library } from '../../protocols/openid-provider.ts';
+import type { Library } from '../../protocols/oidc/library.ts';
 import { invalidField } from '../../refusal.ts';
 import { checkCertificateUse, usesSecret } from '../../registry/clients/auth-methods.ts';
 import { CLIENT_FIELDS, type ClientInput } from '../../registry/clients/client.ts';

@@ -2,8 +2,8 @@ import { z } from 'zod';
 
 import { newBearerValue } from '../../../adapters/crypto/bearer-values.ts';
 import { sealClientSecret } from '../../../adapters/oidc/client-model.ts';
+import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { withoutNulls } from '../../input/patch.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { changeClient } from './collection.ts';

@@ -4,7 +4,7 @@ import { newBearerValue } from '../../../adapters/crypto/bearer-values.ts';
 import { open } from '../../approvals/requests/life-cycle.ts';
 import { termsOf } from '../../approvals/terms/terms.ts';
 import { parse } from '../../input/parse.ts';
-import type { CurrentLibrary } from '../../protocols/openid-provider.ts';
+import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
 import { found, invalidField, Refusal } from '../../refusal.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';

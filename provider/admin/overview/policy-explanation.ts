@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { membersOf } from '../../../adapters/postgres/channels.ts';
 import { applyingTo, quorumsOf, unmetCondition } from '../../approvals/policies/matching.ts';
 import { displayName, setOf, word } from '../../input/fields.ts';
+import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { withoutNulls } from '../../input/patch.ts';
 import { riskLevel, type Policy } from '../../registry/catalog/policy.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 

@@ -9,9 +9,9 @@ import {
   type RequestFilter,
 } from '../../../adapters/postgres/overview.ts';
 import { mapPage, type Page } from '../../../adapters/postgres/paging.ts';
+import { approverView, approverViewSchema } from '../../approvals/requests/approver-view.ts';
 import { pageRequest, word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
-import { approverView, approverViewSchema } from '../../protocols/authenticator/requests.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
 

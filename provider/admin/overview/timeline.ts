@@ -2,8 +2,8 @@ import { z } from 'zod';
 
 import { selectEvents, type RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
 import { findRequest, type RequestState } from '../../../adapters/postgres/requests.ts';
+import { approverView, approverViewSchema } from '../../approvals/requests/approver-view.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
-import { approverView, approverViewSchema } from '../../protocols/authenticator/requests.ts';
 import { found } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { eventSchema } from './events.ts';

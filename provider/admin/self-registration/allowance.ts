@@ -1,6 +1,6 @@
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import type { Allowance } from '../../../adapters/postgres/registrations.ts';
-import { isObject, withoutNulls, type Json } from '../../input/patch.ts';
+import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { invalidField } from '../../refusal.ts';
 import { CIBA_GRANT, CLIENT_FIELDS, parseClient, type ClientInput } from '../../registry/clients/client.ts';
 import { namesIn } from '../../registry/clients/references.ts';

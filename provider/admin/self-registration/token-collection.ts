@@ -12,8 +12,9 @@ import {
   type RegistrationTokenRow,
 } from '../../../adapters/postgres/registrations.ts';
 import { displayName, pageRequest, setOf, word } from '../../input/fields.ts';
+import { withoutNulls, type Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { changesIn, withoutNulls, type Json } from '../../input/patch.ts';
+import { changesIn } from '../../input/patch.ts';
 import { found, invalidField } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';

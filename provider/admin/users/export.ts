@@ -1,8 +1,9 @@
 import { stringify } from 'csv-stringify/sync';
 
 import { users, type UserFields } from '../../../adapters/postgres/users.ts';
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { editableFieldsOf } from '../../registry/users/saving.ts';
 import { cellOf } from './spreadsheet-cells.ts';
 
 const PAGE = 500;
@@ -36,11 +37,7 @@ function rowOf(user: UserFields): string[] {
   ].map(cellOf);
 }
 
-function lineOf(user: UserFields): string {
-  const { id, username, email, phone_number, identifiers, claims, groups, permissions, admin, disabled } =
-    user;
-  return `${jsonOf({ id, username, email, phone_number, identifiers, claims, groups, permissions, admin, disabled })}\n`;
-}
+const lineOf = (user: UserFields): string => `${jsonOf(editableFieldsOf(user))}\n`;
 
 const csvOf = (rows: string[][]): string => stringify(rows, { record_delimiter: 'windows' });
 

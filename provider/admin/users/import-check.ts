@@ -5,12 +5,12 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import type { UserFields } from '../../../adapters/postgres/users.ts';
 import { linesIn, type Spool } from '../../../adapters/spool.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
-import { isObject } from '../../input/patch.ts';
+import { isObject } from '../../input/json.ts';
 import { invalidField, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { handlesOf } from '../../registry/users/handles.ts';
+import { userFieldsOf } from '../../registry/users/saving.ts';
 import { parseUser, type UserInput } from '../../registry/users/user.ts';
-import { fieldsOf } from './collection.ts';
 import { MAX_FAULTS, type LineFault } from './import-report.ts';
 
 const MAX_LINE_KIB = 256;
@@ -44,7 +44,7 @@ function userIn({ rules }: Runtime, bytes: Buffer): UserInput | undefined {
 }
 
 async function candidateOf(runtime: Runtime, line: number, input: UserInput): Promise<Candidate> {
-  const user = await fieldsOf(runtime, input.id ?? randomUUID(), input);
+  const user = await userFieldsOf(runtime, input.id ?? randomUUID(), input);
   const handles = handlesOf(user, runtime.rules.phoneRegion).map(({ field, handle, lookalikes }) => ({
     field,
     hash: sha256(handle),

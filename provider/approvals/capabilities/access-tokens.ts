@@ -2,11 +2,11 @@ import type { AdapterPayload } from 'oidc-provider';
 import { z } from 'zod';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { consumeToken, findToken } from '../../../adapters/postgres/tokens.ts';
 import { parse } from '../../input/parse.ts';
-import { handleOfToken } from '../../protocols/oidc/token-status.ts';
 import { Refusal } from '../../refusal.ts';
 import { resourceWithAudience } from '../../registry/catalog/catalog.ts';
 import type { Runtime } from '../../registry/runtime.ts';

@@ -1,5 +1,5 @@
+import { hashOf } from '../../input/canonical-hash.ts';
 import { Refusal } from '../../refusal.ts';
-import { hashOf } from '../terms/transaction.ts';
 
 /** Compares canonical forms (RFC 8785). It names the parts that differ, and never says what was approved. */
 export function mismatchIn(parts: Record<string, [approved: unknown, stated: unknown]>): Refusal | undefined {

@@ -1,7 +1,8 @@
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import type { UserFields } from '../../../adapters/postgres/users.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { PASSKEY_ACR, requiredAcr } from '../terms/acr.ts';
+import { requiredAcr } from '../terms/acr.ts';
 import { Forbidden } from '../terms/permissions.ts';
 import { scopesIn, type Asked } from '../terms/terms.ts';
 import { applyingTo, quorumsOf, type CibaFacts } from './matching.ts';

@@ -50,31 +50,6 @@ export function unmetCondition(policy: Policy, facts: ActionFacts | CibaFacts): 
   return Object.entries(conditions).find(([, met]) => !met)?.[0];
 }
 
-/** Smaller comes first, from left to right. */
-function rank({ priority, effect, action = '', resource_type, risk_level, quorum = 1 }: Policy): number[] {
-  return [
-    priority,
-    Number(effect !== 'deny'),
-    Number(action.includes('*')),
-    -action.replaceAll('*', '').length,
-    -[resource_type, risk_level].filter((condition) => condition !== undefined).length,
-    Number(effect === 'allow'),
-    -quorum,
-  ];
-}
-
-/** The order in which policies are tried. Those that rank the same stay in the order of their making. */
-export function inOrder(policies: Policy[]): Policy[] {
-  return policies.toSorted((a, b) => {
-    const theirs = rank(b);
-    return (
-      rank(a)
-        .map((value, at) => value - (theirs[at] ?? 0))
-        .find((difference) => difference !== 0) ?? 0
-    );
-  });
-}
-
 /** For an agent, the first that matches. For a CIBA request, all that match, since each adds its approvers. */
 export function applyingTo(policies: readonly Policy[], facts: ActionFacts | CibaFacts): Policy[] {
   const matching = policies.filter((policy) => unmetCondition(policy, facts) === undefined);

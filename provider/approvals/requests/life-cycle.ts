@@ -18,9 +18,9 @@ import * as requests from '../../../adapters/postgres/requests.ts';
 import type { NewRequestRow, RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { deleteTokensOfClient } from '../../../adapters/postgres/tokens.ts';
+import { hashOf } from '../../input/canonical-hash.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { hashOf } from '../terms/transaction.ts';
 import { channelsFor, oweOutcome, owePrompts, sealCallback } from './notifications.ts';
 
 //   pending ──► approved ──► redeemed

@@ -2,7 +2,8 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { channelsOf, MOST_MEMBERS, type Channels } from '../../../adapters/postgres/channels.ts';
 import type { Transaction } from '../../../adapters/postgres/database.ts';
 import type { NewRequestRow, RequestRow } from '../../../adapters/postgres/requests.ts';
-import type { Delivery, Runtime } from '../../registry/runtime.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import type { Delivery } from '../../services.ts';
 import { demandsPasskey } from '../terms/acr.ts';
 
 // What a transition owes, and to whom. The notifier pays it, off the request path.

@@ -8,9 +8,10 @@ import * as requests from '../../../adapters/postgres/requests.ts';
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { Refusal } from '../../refusal.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { offerCapability } from '../capabilities/issuing.ts';
-import { demandsPasskey, meetsAcr, PASSKEY_ACR } from '../terms/acr.ts';
+import { demandsPasskey, meetsAcr } from '../terms/acr.ts';
 import { alreadySettled, announce, grantLifetime, holdAsker, settle } from './life-cycle.ts';
 import { tallyOf } from './tally.ts';
 

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 
+import { LONGEST_WAIT } from '../../registry/clients/client.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
-export const LONGEST_WAIT = 25;
 const MOST_WAITING = 20_000;
 /** CIBA Core 10.1 forbids overlapping polls. A few are borne, since a lost connection is not noticed at once. */
 const MOST_PER_TOPIC = 4;

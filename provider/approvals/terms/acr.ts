@@ -2,25 +2,7 @@ import { errors } from 'oidc-provider';
 import { z } from 'zod';
 
 import { word } from '../../input/fields.ts';
-import type { Catalog } from '../../registry/catalog/catalog.ts';
-
-/** Only Countersign's own passkey check gives this. No external authenticator may assert it. */
-export const PASSKEY_ACR = 'urn:countersign:acr:passkey';
-
-/** For a client that is owed an acr, when an external authenticator reported none. */
-export const EXTERNAL_ACR = 'urn:countersign:acr:external';
-
-export function acrValuesOf({ authenticators }: Catalog): string[] {
-  return [...new Set([PASSKEY_ACR, ...authenticators.flatMap(({ acr_values }) => acr_values)])];
-}
-
-/** Proof of possession of a key, presence, and a second factor. Without attestation, `hwk` cannot be known. */
-export const PASSKEY_AMR = ['pop', 'user', 'mfa'];
-
-export const externalAcr = word.refine(
-  (acr) => acr !== PASSKEY_ACR,
-  "is reserved for Countersign's own passkey check",
-);
+import { PASSKEY_ACR } from '../../registry/acr.ts';
 
 const acrRequest = z.object({
   essential: z.boolean().optional(),

@@ -2,13 +2,13 @@ import { errors, type ClaimsParameter } from 'oidc-provider';
 
 import type { ShownResource, ShownScope, Terms } from '../../../adapters/postgres/terms.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
-import type { Json } from '../../input/patch.ts';
-import { textOf } from '../../protocols/ciba/parameters.ts';
+import type { Json } from '../../input/json.ts';
+import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import type { Resource } from '../../registry/catalog/definitions.ts';
 import { mayAskFor, type ClientPolicy } from '../../registry/clients/client-rules.ts';
-import type { Rules } from '../../registry/runtime.ts';
+import type { Rules } from '../../services.ts';
 import { requiredAcr } from './acr.ts';
 import { parseDetails } from './details.ts';
 

@@ -1,7 +1,3 @@
-import { hash } from 'node:crypto';
-
-import canonicalize from 'canonicalize';
-
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 
@@ -26,9 +22,4 @@ export function transactionOf(issuer: string, request: RequestRow): ShownTransac
     created_at: request.created_at.toISOString(),
     expires_at: request.expires_at.toISOString(),
   };
-}
-
-/** SHA-256 of the canonical form (RFC 8785). */
-export function hashOf(value: object): Buffer {
-  return hash('sha256', canonicalize(value) ?? '', 'buffer');
 }

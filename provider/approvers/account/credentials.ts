@@ -3,14 +3,14 @@ import { z } from 'zod';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import type { PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
 import { users } from '../../../adapters/postgres/users.ts';
-import { userCollection } from '../../admin/users/collection.ts';
-import { assertionSchema, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { displayName } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
-import { Refusal } from '../../refusal.ts';
+import { found, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { updateUser } from '../../registry/users/saving.ts';
 import { userCode } from '../../registry/users/user.ts';
-import type { Purpose } from '../passkeys/challenges.ts';
+import type { Ceremony, Purpose } from '../passkeys/challenges.ts';
 import { removePasskey, renamePasskey } from '../passkeys/passkeys.ts';
 import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
 import {
@@ -103,7 +103,9 @@ export function setUserCode(
   const { id } = session.user;
   const { user_code = null } = parse(z.object({ user_code: userCode.optional() }), body);
   return withProof(runtime, session, body, ['user code', user_code ?? ''], async () => {
-    await userCollection(runtime).update(`user:${id}`, id, { user_code });
+    await transaction(runtime.db, async (tx) =>
+      updateUser(runtime, tx, `user:${id}`, found(await users.lock(tx, id), 'user'), { user_code }),
+    );
     return undefined;
   });
 }

@@ -7,13 +7,14 @@ import { users } from '../../../adapters/postgres/users.ts';
 import { alreadySettled, denyAll, holdAsker, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
 import { acrFault, decide, requestOf } from '../../approvals/requests/voting.ts';
-import { PASSKEY_ACR, PASSKEY_AMR } from '../../approvals/terms/acr.ts';
-import { hashOf, transactionOf } from '../../approvals/terms/transaction.ts';
-import { assertionSchema, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { transactionOf } from '../../approvals/terms/transaction.ts';
+import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
+import { hashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
 import { invalidField } from '../../refusal.ts';
+import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { NONCE_BYTES } from '../passkeys/challenges.ts';
+import { NONCE_BYTES, type Ceremony } from '../passkeys/challenges.ts';
 import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
 import type { Session } from '../sign-in/sessions.ts';
 

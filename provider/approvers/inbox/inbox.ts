@@ -6,11 +6,11 @@ import type { RequestRow, RequestState } from '../../../adapters/postgres/reques
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
 import { tallyOf, type Tally } from '../../approvals/requests/tally.ts';
 import { acrFault, requestOf } from '../../approvals/requests/voting.ts';
-import { PASSKEY_ACR } from '../../approvals/terms/acr.ts';
 import { transactionOf, type ShownTransaction } from '../../approvals/terms/transaction.ts';
 import { receiptOf } from '../../evidence/receipts/receipts.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Session } from '../sign-in/sessions.ts';
 

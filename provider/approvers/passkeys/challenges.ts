@@ -1,5 +1,9 @@
 import { randomBytes } from 'node:crypto';
 
+import type {
+  PublicKeyCredentialCreationOptionsJSON,
+  PublicKeyCredentialRequestOptionsJSON,
+} from '@simplewebauthn/server';
 import { z } from 'zod';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
@@ -9,6 +13,10 @@ import type { Runtime } from '../../registry/runtime.ts';
 
 export const CEREMONY_MS = 5 * 60_000;
 export const NONCE_BYTES = 32;
+
+/** What a page is to ask of the browser before it sends the same form again. */
+export type Ceremony =
+  { get: PublicKeyCredentialRequestOptionsJSON } | { create: PublicKeyCredentialCreationOptionsJSON };
 
 /** What a challenge is for, and for whom. An answer counts for nothing else. */
 export type Purpose = readonly string[];

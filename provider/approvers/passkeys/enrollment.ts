@@ -5,14 +5,14 @@ import { lockNamed, transaction, type Transaction } from '../../../adapters/post
 import { deleteFirstAdminLinks, findLink, useLink } from '../../../adapters/postgres/enrollment-links.ts';
 import { passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
 import { hasAdmin, users, type UserFields, type UserRow } from '../../../adapters/postgres/users.ts';
-import { fieldsOf, insertUser } from '../../admin/users/collection.ts';
-import type { Ceremony } from '../../evidence/webauthn/assertions.ts';
 import { displayName } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { findEnabledUser, userIdNamedBy } from '../../registry/users/lookup.ts';
+import { insertUser, userFieldsOf } from '../../registry/users/saving.ts';
 import { parseUser } from '../../registry/users/user.ts';
+import type { Ceremony } from './challenges.ts';
 import { askForNewPasskey, attestationSchema, checkNewPasskey, storePasskey } from './registration.ts';
 
 const form = z.object({
@@ -47,7 +47,7 @@ async function firstAdmin(
   if (await userIdNamedBy(runtime, input.username)) {
     throw new Refusal('conflict', [{ field: 'username', message: 'already names another user' }]);
   }
-  return fieldsOf(
+  return userFieldsOf(
     runtime,
     Buffer.from(runtime.keys.mac('first admin', token), 'base64url').toString('hex', 0, 16),
     input,

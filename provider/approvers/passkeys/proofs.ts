@@ -1,11 +1,11 @@
 import { messageOf } from '../../../adapters/errors.ts';
 import { findPasskey, markUsed, passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
-import { verifySignature, type Assertion, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { verifySignature, type Assertion } from '../../evidence/webauthn/assertions.ts';
 import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { findEnabledUser } from '../../registry/users/lookup.ts';
-import { CEREMONY_MS, newChallenge, takeChallenge, type Purpose } from './challenges.ts';
+import { CEREMONY_MS, newChallenge, takeChallenge, type Ceremony, type Purpose } from './challenges.ts';
 
 // A proof is a signature by a registered passkey, with user verification, over a challenge for one purpose.
 

@@ -11,11 +11,11 @@ import {
   type NewPasskey,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
-import { base64url, credentialId, webauthn, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { base64url, credentialId, webauthn } from '../../evidence/webauthn/assertions.ts';
 import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { CEREMONY_MS, newChallenge, takeChallenge, type Purpose } from './challenges.ts';
+import { CEREMONY_MS, newChallenge, takeChallenge, type Ceremony, type Purpose } from './challenges.ts';
 import type { Allowed } from './proofs.ts';
 
 const MOST_PASSKEYS = 20;

@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import type { PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
-import { assertionSchema, type Ceremony } from '../../evidence/webauthn/assertions.ts';
+import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { parse } from '../../input/parse.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import type { Purpose } from '../passkeys/challenges.ts';
+import type { Ceremony, Purpose } from '../passkeys/challenges.ts';
 import { askForProof, checkProof } from '../passkeys/proofs.ts';
 
 const form = z.object({ assertion: assertionSchema.optional() });

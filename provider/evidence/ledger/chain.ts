@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import type { EventRow } from '../../../adapters/postgres/ledger.ts';
-import { hashOf } from '../../approvals/terms/transaction.ts';
+import { hashOf } from '../../input/canonical-hash.ts';
 
 // The ledger's format. Stored hashes and signed checkpoints depend on it.
 

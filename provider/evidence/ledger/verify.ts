@@ -2,7 +2,7 @@ import { createLocalJWKSet, decodeProtectedHeader, jwtVerify, type JSONWebKeySet
 
 import { messageOf } from '../../../adapters/errors.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
-import { isObject, type Json } from '../../input/patch.ts';
+import { isObject, type Json } from '../../input/json.ts';
 import { isRevoked } from '../revoked-keys.ts';
 import { CHECKPOINT_TYPE, checkpointSchema, hashOfEntry, START } from './chain.ts';
 

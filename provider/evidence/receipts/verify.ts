@@ -1,7 +1,7 @@
 import { createLocalJWKSet, jwtVerify, type JSONWebKeySet } from 'jose';
 
 import { messageOf } from '../../../adapters/errors.ts';
-import { hashOf } from '../../approvals/terms/transaction.ts';
+import { hashOf } from '../../input/canonical-hash.ts';
 import { isRevoked } from '../revoked-keys.ts';
 import { verifySignature } from '../webauthn/assertions.ts';
 import { relyingPartyOf } from '../webauthn/relying-party.ts';

@@ -1,8 +1,4 @@
-import type {
-  AuthenticationResponseJSON,
-  PublicKeyCredentialCreationOptionsJSON,
-  PublicKeyCredentialRequestOptionsJSON,
-} from '@simplewebauthn/server';
+import type { AuthenticationResponseJSON } from '@simplewebauthn/server';
 import { z } from 'zod';
 
 import type { RelyingParty } from './relying-party.ts';
@@ -10,10 +6,6 @@ import type { RelyingParty } from './relying-party.ts';
 /** Loaded on first use: it is large, and many instances never see a passkey. */
 export const webauthn = (): Promise<typeof import('@simplewebauthn/server')> =>
   import('@simplewebauthn/server');
-
-/** What a page is to ask of the browser before it sends the same form again. */
-export type Ceremony =
-  { get: PublicKeyCredentialRequestOptionsJSON } | { create: PublicKeyCredentialCreationOptionsJSON };
 
 export const base64url = z
   .string()

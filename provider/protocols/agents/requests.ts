@@ -8,14 +8,14 @@ import { transaction } from '../../../adapters/postgres/database.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { alreadySettled, cancel, pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { oweOutcome } from '../../approvals/requests/notifications.ts';
-import { LONGEST_WAIT, preferredWait, waitForChange } from '../../approvals/requests/waiting.ts';
+import { preferredWait, waitForChange } from '../../approvals/requests/waiting.ts';
 import { parse } from '../../input/parse.ts';
-import { eventIdOf } from '../../notifier/callback.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Caller } from '../../registry/api-keys/callers.ts';
+import { LONGEST_WAIT } from '../../registry/clients/client.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { AgentAnswer, AgentDelivery } from './schemas.ts';
-import { agentView } from './view.ts';
+import { agentView, eventIdOf } from './view.ts';
 
 // What an agent can do with a request once it has asked. A key sees only its own.
 

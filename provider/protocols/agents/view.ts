@@ -4,7 +4,7 @@ import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
 import { tallyOf } from '../../approvals/requests/tally.ts';
 import { urlAt } from '../../issuer.ts';
-import type { Rules } from '../../registry/runtime.ts';
+import type { Rules } from '../../services.ts';
 import type { AgentAnswer, AgentRequest } from './schemas.ts';
 
 export function statusOf(request: RequestRow): AgentRequest['status'] {
@@ -40,3 +40,6 @@ export async function agentView({ issuer }: Rules, sql: Sql, request: RequestRow
     approvalUrl,
   };
 }
+
+/** A request has one outcome, and so one event. */
+export const eventIdOf = (requestId: string): string => `evt_${requestId}`;

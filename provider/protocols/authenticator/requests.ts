@@ -2,16 +2,17 @@ import { z } from 'zod';
 
 import { pendingFor } from '../../../adapters/postgres/inbox.ts';
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
-import type { Detail, Terms } from '../../../adapters/postgres/terms.ts';
 import { users } from '../../../adapters/postgres/users.ts';
+import { approverView, type ApproverView } from '../../approvals/requests/approver-view.ts';
 import { alreadySettled, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
 import { acrFault, decide, requestOf } from '../../approvals/requests/voting.ts';
-import { demandsPasskey, externalAcr } from '../../approvals/terms/acr.ts';
+import { demandsPasskey } from '../../approvals/terms/acr.ts';
 import { setOf, word } from '../../input/fields.ts';
+import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import type { Json } from '../../input/patch.ts';
 import { found, invalidField, Refusal } from '../../refusal.ts';
+import { externalAcr } from '../../registry/acr.ts';
 import type { Caller } from '../../registry/api-keys/callers.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
@@ -26,62 +27,6 @@ export const decisionBody = z.strictObject({
   acr: externalAcr.nullable().default(null),
   amr: setOf(word, 20).nullable().default(null),
 });
-
-const anObject = z.record(z.string(), z.unknown());
-const shownScopes = z.array(z.object({ name: z.string(), description: z.string(), lasting: z.boolean() }));
-
-export const approverViewSchema = z.object({
-  id: z.string(),
-  user: z.string().nullable(),
-  client: z.object({ id: z.string(), name: z.string() }),
-  binding_message: z.string().nullable(),
-  scope: z.string(),
-  scopes: shownScopes,
-  claims: z.array(z.string()),
-  resources: z.array(z.object({ identifier: z.string(), name: z.string(), scopes: shownScopes })),
-  authorization_details: z.array(anObject),
-  acr_values: z.array(z.string()),
-  required_acr: z.array(z.string()),
-  number_matching: z.boolean(),
-  context: anObject,
-  quorums: z.array(z.object({ group: z.string(), quorum: z.int() })).optional(),
-  on_behalf_of: z.string().optional(),
-  created_at: z.iso.datetime(),
-  expires_at: z.iso.datetime(),
-});
-
-type ApproverView = z.output<typeof approverViewSchema>;
-
-/** An agent's action is given as a detail, so that an app that knows only CIBA still shows all of it. */
-function detailsOf({ action, authorization_details }: Terms): Detail[] {
-  if (!action) return authorization_details;
-  const { name, capability_lifetime, ...rest } = action;
-  return [{ type: 'urn:countersign:action', action: name, ...rest }];
-}
-
-/** A request as its approver sees it: by its own id, never by the client's `auth_req_id`. */
-export function approverView(request: RequestRow, approver = request.user_id): ApproverView {
-  const { terms } = request;
-  return {
-    id: request.id,
-    user: approver,
-    client: terms.client,
-    binding_message: request.binding_message ?? terms.action?.name ?? null,
-    scope: request.scope,
-    scopes: terms.scopes,
-    claims: terms.claims,
-    resources: terms.resources,
-    authorization_details: detailsOf(terms),
-    acr_values: request.acr_values,
-    required_acr: terms.required_acr,
-    number_matching: request.code_mac !== null && approver === request.user_id,
-    context: request.context,
-    quorums: terms.quorums,
-    on_behalf_of: terms.on_behalf_of,
-    created_at: request.created_at.toISOString(),
-    expires_at: request.expires_at.toISOString(),
-  };
-}
 
 /** The client's choice of authenticator is about its own user, and does not bind other approvers. */
 const isFor = (

@@ -1,4 +1,4 @@
-import type { CIBAConfiguration, Client, KoaContextWithOIDC } from 'oidc-provider';
+import type { CIBAConfiguration, Client, Configuration, KoaContextWithOIDC } from 'oidc-provider';
 
 import { matchingCodeOf } from '../../approvals/requests/number-matching.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
@@ -7,7 +7,7 @@ import type { Runtime } from '../../registry/runtime.ts';
 import { resolveHintToken } from '../hint-validator/login-hint-token.ts';
 import { resolveLoginHint } from '../hint-validator/login-hint.ts';
 import type { UserAccount } from '../oidc/accounts.ts';
-import { checkBindingMessage, checkParameters } from './parameters.ts';
+import { checkBindingMessage, checkParameters, lifetimeOf } from './parameters.ts';
 import { userCodeCheck } from './user-codes.ts';
 
 function clientOf({ oidc: { client } }: KoaContextWithOIDC): Client {
@@ -47,3 +47,7 @@ export function backchannel(runtime: Runtime, catalog: Catalog): CIBAConfigurati
     },
   };
 }
+
+export const BACKCHANNEL_LIFETIMES: Configuration['ttl'] = {
+  BackchannelAuthenticationRequest: (ctx, _request, client) => lifetimeOf(ctx.oidc.params, client),
+};

@@ -8,6 +8,7 @@ import { codeMacOf, matchingCodeOf } from '../../approvals/requests/number-match
 import { acrAskedIn } from '../../approvals/terms/acr.ts';
 import { checkPermissions } from '../../approvals/terms/permissions.ts';
 import { claimsParameterIn, scopesIn } from '../../approvals/terms/terms.ts';
+import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { FAPI_CIBA } from '../../registry/clients/fapi.ts';
@@ -16,7 +17,6 @@ import type { Runtime } from '../../registry/runtime.ts';
 import type { UserAccount } from '../oidc/accounts.ts';
 import { askedIn } from '../oidc/check-requested-terms.ts';
 import { sentParameters } from '../oidc/signed-requests.ts';
-import { textOf } from './parameters.ts';
 import { routingOf } from './routing.ts';
 
 /** The record for a backchannel request whose client and user are known. Throws what can only be judged now. */

@@ -4,18 +4,9 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { findByAuthReqId } from '../../../adapters/postgres/requests.ts';
 import { cancel } from '../../approvals/requests/life-cycle.ts';
 import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
-import type { Rules, Runtime } from '../../registry/runtime.ts';
-
-/** An OAuth error that tells the client how long to wait. */
-export class TryLater extends errors.CustomOIDCProviderError {
-  readonly retryAfter: number;
-
-  constructor(status: 400 | 429, code: string, description: string, retryAfter: number) {
-    super(code, description);
-    this.status = this.statusCode = status;
-    this.retryAfter = retryAfter;
-  }
-}
+import type { Runtime } from '../../registry/runtime.ts';
+import type { Rules } from '../../services.ts';
+import { TryLater } from '../oidc/try-later.ts';
 
 /** CIBA Core 11 lets the provider give up on a client that keeps polling too fast. Here its admin has to opt in. */
 async function cancelledForHaste(

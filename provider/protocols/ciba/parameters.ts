@@ -1,20 +1,14 @@
 import { errors, type Client } from 'oidc-provider';
 
-import { isStorable } from '../../../adapters/storable.ts';
 import { disguiseIn } from '../../input/display-text.ts';
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
+import { textOf } from '../../input/parameters.ts';
 import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { checkKeptParameters } from '../oidc/stored-parameters.ts';
 
 // The checks on a backchannel request (CIBA Core 7.1) that the library does not make.
 
 const BINDING_MESSAGE_LENGTH = 256;
-const TEXT_LENGTH = 1024;
-
-/** A parameter's value. The library has already refused repeated ones, and an empty one counts as absent. */
-export function textOf(parameters: Json | undefined, name: string): string | undefined {
-  const value = parameters?.[name];
-  return typeof value === 'string' && value !== '' ? value : undefined;
-}
 
 export function checkBindingMessage(message: string | undefined): void {
   if (message === undefined) return;
@@ -23,21 +17,6 @@ export function checkBindingMessage(message: string | undefined): void {
       ? `must have at most ${BINDING_MESSAGE_LENGTH} characters`
       : disguiseIn(message);
   if (fault) throw new errors.InvalidBindingMessage(`binding_message ${fault}`);
-}
-
-/** What is stored, here or with an authorization code. */
-export function checkKeptParameters(sent: Json, texts: string[]): void {
-  if (!/^([\w-]{43})?$/.test(textOf(sent, 'dpop_jkt') ?? '')) {
-    throw new errors.InvalidRequest('dpop_jkt must be a SHA-256 JWK thumbprint in base64url');
-  }
-  for (const name of texts) {
-    const text = textOf(sent, name) ?? '';
-    if (text.length > TEXT_LENGTH || !isStorable(text)) {
-      throw new errors.InvalidRequest(
-        `${name} must be text of at most ${TEXT_LENGTH} characters, without NUL`,
-      );
-    }
-  }
 }
 
 export function checkParameters(sent: Json, { fapi }: ClientPolicy): void {

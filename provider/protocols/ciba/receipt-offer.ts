@@ -1,10 +1,10 @@
 import type { KoaContextWithOIDC, Provider } from 'oidc-provider';
 
 import { receiptTokenOf } from '../../evidence/receipts/receipts.ts';
+import { textOf } from '../../input/parameters.ts';
 import { urlAt } from '../../issuer.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { routeNameOf } from '../oidc/library-internals.ts';
-import { textOf } from './parameters.ts';
 
 /** Tells the client that redeems an approval where its receipt is, and gives it the token that opens it. */
 export function useReceiptOffer(provider: Provider, runtime: Runtime): void {

@@ -1,11 +1,11 @@
 import { errors } from 'oidc-provider';
 
 import type { Terms } from '../../../adapters/postgres/terms.ts';
-import { PASSKEY_ACR } from '../../approvals/terms/acr.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
-import { isObject, type Json } from '../../input/patch.ts';
+import { isObject, type Json } from '../../input/json.ts';
+import { textOf } from '../../input/parameters.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { textOf } from './parameters.ts';
 
 // Which authenticator a request goes to, and what that one is told besides the terms.
 

@@ -1,19 +1,14 @@
 import { errors } from 'oidc-provider';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
-import { matchesSlowHash, slowHash } from '../../../adapters/crypto/slow-hash.ts';
 import { countUse, resetCounter } from '../../../adapters/postgres/counters.ts';
 import type { UserFields } from '../../../adapters/postgres/users.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { TryLater } from './pacing.ts';
+import { matchesUserCode } from '../../registry/users/user-codes.ts';
+import { TryLater } from '../oidc/try-later.ts';
 
 const GUESSES = 5;
 const LOCK_OUT_SECONDS = 15 * 60;
-const PEPPER = 'user codes';
-
-export function hashUserCode({ sealer }: Runtime, code: string): Promise<string> {
-  return slowHash(sealer.derive(PEPPER), code);
-}
 
 type Check = (
   user: UserFields,
@@ -22,8 +17,8 @@ type Check = (
 ) => Promise<void>;
 
 /** CIBA Core 7.1.2. A code is required when the client registered for codes and the user has one. */
-export function userCodeCheck({ sealer, db }: Runtime): Check {
-  const pepper = sealer.derive(PEPPER);
+export function userCodeCheck(runtime: Runtime): Check {
+  const { db } = runtime;
 
   return async ({ user_code_hash: stored }, client, code) => {
     if (code === undefined) {
@@ -40,7 +35,7 @@ export function userCodeCheck({ sealer, db }: Runtime): Check {
     const { uses, seconds_left } = await countUse(db, key, LOCK_OUT_SECONDS);
     if (uses > GUESSES)
       throw new TryLater(429, 'too_many_requests', 'too many wrong user codes', seconds_left);
-    if (!(await matchesSlowHash(pepper, code, stored))) throw wrong;
+    if (!(await matchesUserCode(runtime, code, stored))) throw wrong;
     await resetCounter(db, key);
   };
 }

@@ -1,32 +1,23 @@
 import { decodeJwt } from 'jose';
-import type { Context } from 'koa';
-import { interactionPolicy, type Configuration, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+import { interactionPolicy, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { INTERACTION_LIFETIME } from '../../../adapters/oidc/browser-model.ts';
 import { checkPermissions, lackedScope } from '../../approvals/terms/permissions.ts';
 import { isSingleUse } from '../../approvals/terms/terms.ts';
-import { endSession, sessionIn } from '../../approvers/sign-in/sessions.ts';
+import { sessionIn } from '../../approvers/sign-in/sessions.ts';
+import { textOf } from '../../input/parameters.ts';
 import { urlAt } from '../../issuer.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { textOf } from '../ciba/parameters.ts';
 import type { UserAccount } from '../oidc/accounts.ts';
 import { askedIn } from '../oidc/check-requested-terms.ts';
-import { routeNameOf } from '../oidc/library-internals.ts';
+import type { LibraryPages } from '../oidc/library.ts';
 import { wantsPage } from '../oidc/routes.ts';
 import { hintNames, OWN_REASONS } from './sign-in-and-consent.ts';
 
 const CODE_LIFETIME = 60;
-
-/** The pages that the library's own routes show. */
-export interface LibraryPages {
-  error: (ctx: Context, description: string) => void;
-  /** `form` is the library's own markup. */
-  confirmSignOut: (ctx: Context, form: string) => void;
-  signedOut: (ctx: Context, stillSignedIn: boolean) => void;
-}
 
 /** The browser's sign-in is ours, and the library's session counts only while it names the same user. */
 function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] {
@@ -123,18 +114,6 @@ export function browser(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   };
 }
 
-export function logout(
-  runtime: Runtime,
-  pages: LibraryPages,
-): NonNullable<Configuration['features']>['rpInitiatedLogout'] {
-  return {
-    enabled: true,
-    logoutSource: pages.confirmSignOut,
-    postLogoutSuccessSource: async (ctx) =>
-      pages.signedOut(ctx, (await sessionIn(runtime, ctx)) !== undefined),
-  };
-}
-
 export function browserLifetimes({ rules }: Runtime): Configuration['ttl'] {
   return {
     AuthorizationCode: CODE_LIFETIME,
@@ -142,16 +121,4 @@ export function browserLifetimes({ rules }: Runtime): Configuration['ttl'] {
     // Anyone can have a session made, by opening the sign-out page.
     Session: (_ctx, { accountId }) => (accountId ? rules.sessionLifetime : INTERACTION_LIFETIME),
   };
-}
-
-/** Signing out at a client's request also signs the browser out of the inbox. */
-export function useSignOut(provider: Provider, runtime: Runtime): void {
-  provider.use(async (koaCtx, next) => {
-    const ctx = koaCtx as KoaContextWithOIDC;
-    await next();
-    if (routeNameOf(ctx) !== 'end_session_confirm' || ctx.status !== 303 || !ctx.oidc.params?.logout) return;
-    // The library also comes here to drop its old session when someone else has just signed in.
-    const session = await sessionIn(runtime, ctx);
-    if (session && session.user.id === ctx.oidc.session?.accountId) await endSession(runtime, ctx, session);
-  });
 }

@@ -9,17 +9,17 @@ import { transaction } from '../../../adapters/postgres/database.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { isStorable } from '../../../adapters/storable.ts';
 import { grantLifetime, holdAsker } from '../../approvals/requests/life-cycle.ts';
-import { PASSKEY_ACR, PASSKEY_AMR } from '../../approvals/terms/acr.ts';
 import { scopesIn, termsOf } from '../../approvals/terms/terms.ts';
-import { hashOf } from '../../approvals/terms/transaction.ts';
 import type { Session } from '../../approvers/sign-in/sessions.ts';
+import { hashOf } from '../../input/canonical-hash.ts';
+import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
+import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { textOf } from '../ciba/parameters.ts';
 import { resolveLoginHint } from '../hint-validator/login-hint.ts';
-import type { Library } from '../openid-provider.ts';
+import type { Library } from '../oidc/library.ts';
 
 // The two steps that /authorize hands to a person: sign-in and consent.
 

@@ -1,3 +1,4 @@
+import type { CalledUrl } from '../oidc/library-internals.ts';
 import { ROUTES } from '../oidc/routes.ts';
 
 type Route = keyof typeof ROUTES;
@@ -19,13 +20,7 @@ const DIALECTS: Record<string, Partial<Record<Route, string>>> = {
   },
 };
 
-export interface Call {
-  route: Route;
-  /** The path that was really called, which is what a DPoP proof has to name. */
-  path: string;
-  /** The dialect's token endpoint, which its clients give as the audience of their assertions. */
-  tokenPath: string;
-}
+export type Call = CalledUrl & { route: Route };
 
 const CALLS = new Map(
   [ROUTES, ...Object.values(DIALECTS)].flatMap((paths) =>

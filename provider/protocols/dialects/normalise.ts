@@ -3,14 +3,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { decodeJwt } from 'jose';
 
 import { basicCredentials } from '../../../adapters/oidc/basic-credentials.ts';
-import { isObject } from '../../input/patch.ts';
+import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
+import { isObject } from '../../input/json.ts';
 import { urlAt } from '../../issuer.ts';
 import { Refusal } from '../../refusal.ts';
 import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
 import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import type { Library } from '../oidc/library.ts';
 import { ROUTES } from '../oidc/routes.ts';
-import { handleOfToken } from '../oidc/token-status.ts';
-import type { Library } from '../openid-provider.ts';
 import type { Call } from './aliases.ts';
 
 // One step that rewrites other providers' spellings as the standard's. It decides nothing: all that comes out of

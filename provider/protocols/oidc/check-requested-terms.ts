@@ -1,14 +1,17 @@
 import { errors, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
-import { acrValuesOf, meetsAcr, PASSKEY_ACR } from '../../approvals/terms/acr.ts';
+import { meetsAcr } from '../../approvals/terms/acr.ts';
 import { checkDetails } from '../../approvals/terms/details.ts';
 import { isSingleUse, scopesIn, termsOf, type Asked } from '../../approvals/terms/terms.ts';
-import { scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
+import { textOf } from '../../input/parameters.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
+import { acrValuesOf, scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
 import { mayAskFor, policyOf } from '../../registry/clients/client-rules.ts';
-import type { Rules, Runtime } from '../../registry/runtime.ts';
-import { checkKeptParameters, textOf } from '../ciba/parameters.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import type { Rules } from '../../services.ts';
 import { checkSignedRequest, sentParameters } from './signed-requests.ts';
+import { checkKeptParameters } from './stored-parameters.ts';
 
 export function askedIn(rules: Rules, catalog: Catalog, { oidc }: KoaContextWithOIDC): Asked {
   return termsOf(rules, catalog, policyOf(oidc.client), oidc.params ?? {});

@@ -1,10 +1,10 @@
 import type { KoaContextWithOIDC, Provider } from 'oidc-provider';
 
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
 import { urlAt } from '../../issuer.ts';
 import { scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
 import { workingAuthMethods } from '../../registry/clients/auth-methods.ts';
-import type { Rules } from '../../registry/runtime.ts';
+import type { Rules } from '../../services.ts';
 import { routeNameOf } from './library-internals.ts';
 import { REGISTRATION_ROUTE } from './routes.ts';
 

@@ -2,9 +2,9 @@ import { decodeJwt } from 'jose';
 import { errors, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
+import { textOf } from '../../input/parameters.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { fapiFaultIn } from '../../registry/clients/fapi.ts';
-import { textOf } from '../ciba/parameters.ts';
 
 // What the library leaves undone about a DPoP proof (RFC 9449) that it has verified.
 

@@ -6,15 +6,11 @@ import { messageOf } from '../../../adapters/errors.ts';
 import { notesOf } from '../../../adapters/log.ts';
 import { countFailure } from '../../failed-authentications.ts';
 import { failureOf } from '../../failure.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { hasWaited } from '../ciba/long-polls.ts';
-import { pacePoll, TryLater } from '../ciba/pacing.ts';
-import { textOf } from '../ciba/parameters.ts';
-import type { LibraryPages } from '../code-flow/authorization.ts';
-import { spendProofOfPendingPoll } from './dpop.ts';
 import { answerFor, callersFault, routeOf, type Answer } from './library-internals.ts';
+import type { LibraryPages } from './library.ts';
 import { wantsPage } from './routes.ts';
+import { TryLater } from './try-later.ts';
 
 /** RFC 6749 5.2 allows printable ASCII without quotes or backslashes. Descriptions can quote the caller. */
 export const printable = (text: string): string =>
@@ -63,16 +59,13 @@ function answerWith(ctx: KoaContextWithOIDC, fault: unknown, pages: LibraryPages
   };
 }
 
-/** The library says "pending" only to the request's authenticated owner, so nobody else's polls are counted. */
-async function afterPendingPoll(runtime: Runtime, ctx: KoaContextWithOIDC): Promise<Error | undefined> {
-  await spendProofOfPendingPoll(ctx);
-  return hasWaited(ctx)
-    ? undefined
-    : pacePoll(runtime, policyOf(ctx.oidc.client), textOf(ctx.oidc.params, 'auth_req_id') ?? '');
-}
-
 /** Turns whatever went wrong, in the library or in the middleware after this one, into a JSON OAuth error. */
-export function useErrorAnswers(provider: Provider, runtime: Runtime, pages: LibraryPages): void {
+export function useErrorAnswers(
+  provider: Provider,
+  runtime: Runtime,
+  pages: LibraryPages,
+  faultOfPendingPoll: (ctx: KoaContextWithOIDC) => Promise<Error | undefined>,
+): void {
   const caught = new WeakMap<KoaContextWithOIDC, unknown>();
   const keep = (ctx: KoaContextWithOIDC, fault: unknown): void => void caught.set(ctx, fault);
   provider.on('backchannel_authentication.error', keep);
@@ -92,7 +85,7 @@ export function useErrorAnswers(provider: Provider, runtime: Runtime, pages: Lib
 
     let fault = callersFault(caught.get(ctx));
     if (fault instanceof errors.AuthorizationPending)
-      fault = (await afterPendingPoll(runtime, ctx).catch((error: unknown) => error)) ?? fault;
+      fault = (await faultOfPendingPoll(ctx).catch((error: unknown) => error)) ?? fault;
     if (fault instanceof errors.InvalidClientAuth || fault instanceof errors.InvalidToken)
       fault = await countFailure(runtime, notesOf(ctx.req).ip ?? '').then(
         () => fault,

@@ -4,7 +4,6 @@ import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
 
 import { basePathOf, urlAt } from '../../issuer.ts';
 import { CIBA_GRANT } from '../../registry/clients/client.ts';
-import type { Call } from '../dialects/aliases.ts';
 
 // All that leans on what oidc-provider does not promise: how it builds URLs, and the wording of its errors.
 // The version is pinned for this reason, and test/provider/protocols/oidc holds each of these against it.
@@ -33,9 +32,18 @@ export function ignoreQueryWhenResuming(provider: Provider, authorizationPath: s
   });
 }
 
-const calls = new WeakMap<IncomingMessage, Call>();
+export interface CalledUrl {
+  /** The library's name for the endpoint. */
+  route: string;
+  /** The path that was really called, which is what a DPoP proof has to name. */
+  path: string;
+  /** The dialect's token endpoint, which its clients give as the audience of their assertions. */
+  tokenPath: string;
+}
 
-export function calledAs(request: IncomingMessage, call: Call): void {
+const calls = new WeakMap<IncomingMessage, CalledUrl>();
+
+export function calledAs(request: IncomingMessage, call: CalledUrl): void {
   calls.set(request, call);
 }
 

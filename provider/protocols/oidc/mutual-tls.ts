@@ -11,7 +11,7 @@ import {
   isIssuedBy,
 } from '../../../adapters/crypto/certificates.ts';
 import { isAllowed } from '../../../adapters/outbound/addresses.ts';
-import type { MutualTls } from '../../registry/runtime.ts';
+import type { MutualTls } from '../../services.ts';
 
 /** With a header configured, the connection's own certificate would be the proxy's, and is not looked at. */
 function certificateOf(

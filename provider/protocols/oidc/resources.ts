@@ -8,9 +8,9 @@ import {
 import type { Detail } from '../../../adapters/postgres/terms.ts';
 import { checkTypeAllowed, detailsForToken, parseDetails } from '../../approvals/terms/details.ts';
 import { resourceFor } from '../../approvals/terms/terms.ts';
+import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
-import { textOf } from '../ciba/parameters.ts';
 
 type Features = NonNullable<Configuration['features']>;
 

@@ -4,12 +4,12 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import { useOnce } from '../../../adapters/postgres/counters.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
+import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { FAPI_CIBA, fapiFaultIn } from '../../registry/clients/fapi.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { textOf } from '../ciba/parameters.ts';
 import { CLOCK_TOLERANCE, SIGNED_LIFETIME } from './client-authentication.ts';
 
 // What the library leaves unchecked in a request object whose signature and claims it has verified.

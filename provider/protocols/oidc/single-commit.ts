@@ -5,11 +5,11 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { inOrder, isForeignKeyViolation, transaction } from '../../../adapters/postgres/database.ts';
 import { rememberSubject } from '../../../adapters/postgres/pairwise-subjects.ts';
 import { holdAsker } from '../../approvals/requests/life-cycle.ts';
+import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { textOf } from '../ciba/parameters.ts';
 import { checkStillAllowed } from './check-before-issuing.ts';
 import { routeNameOf } from './library-internals.ts';
 

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose';
 import { errors, type Configuration, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
 
-import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
 import { tokenModel } from '../../../adapters/oidc/token-model.ts';
 import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -10,14 +10,6 @@ import { routeNameOf } from './library-internals.ts';
 // Introspection (RFC 7662) and revocation (RFC 7009).
 
 type Features = NonNullable<Configuration['features']>;
-
-const HANDLE = /^jwt_[\w-]{43}$/;
-
-/** The library neither stores nor looks up JWT access tokens. They are stored, and looked up, under this. */
-export function handleOfToken(token: string): string {
-  // A handle that is sent as a token is hashed again, or a token's hash would be as good as the token.
-  return token.includes('.') || HANDLE.test(token) ? `jwt_${sha256(token)}` : token;
-}
 
 /** Goes inside the single commit, so that the record commits with the redemption. */
 export function useJwtRecords(provider: Provider, { db, sealer }: Runtime): void {

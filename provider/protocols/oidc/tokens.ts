@@ -8,23 +8,20 @@ import {
 } from '../../registry/clients/algorithms.ts';
 import { policyOf } from '../../registry/clients/client-rules.ts';
 import { SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
-import type { Rules } from '../../registry/runtime.ts';
-import { lifetimeOf } from '../ciba/parameters.ts';
+import type { Rules } from '../../services.ts';
+
+export const TOKEN_ALGORITHMS: Configuration['enabledJWA'] = {
+  idTokenSigningAlgValues: [...SIGNING_ALGORITHMS],
+  requestObjectSigningAlgValues: [...ASYMMETRIC_ALGORITHMS],
+  dPoPSigningAlgValues: [...ASYMMETRIC_ALGORITHMS],
+  idTokenEncryptionAlgValues: [...KEY_ENCRYPTIONS],
+  idTokenEncryptionEncValues: [...CONTENT_ENCRYPTIONS],
+  requestObjectEncryptionAlgValues: [],
+};
 
 export function tokens({ signingKeys: keys, resources }: Catalog): Configuration {
   return {
     jwks: { keys },
-    enabledJWA: {
-      idTokenSigningAlgValues: [...SIGNING_ALGORITHMS],
-      userinfoSigningAlgValues: [...SIGNING_ALGORITHMS],
-      requestObjectSigningAlgValues: [...ASYMMETRIC_ALGORITHMS],
-      dPoPSigningAlgValues: [...ASYMMETRIC_ALGORITHMS],
-      idTokenEncryptionAlgValues: [...KEY_ENCRYPTIONS],
-      userinfoEncryptionAlgValues: [...KEY_ENCRYPTIONS],
-      idTokenEncryptionEncValues: [...CONTENT_ENCRYPTIONS],
-      userinfoEncryptionEncValues: [...CONTENT_ENCRYPTIONS],
-      requestObjectEncryptionAlgValues: [],
-    },
     rotateRefreshToken: ({ oidc }) => policyOf(oidc.client).rotateRefreshTokens,
 
     // RFC 9068 2.2.1: an API can tell how, and when, the person approved.
@@ -46,6 +43,5 @@ export function tokenLifetimes(rules: Rules): Configuration['ttl'] {
     IdToken: rules.accessTokenLifetime,
     // A rotated token ends when the first of its line would have, which is what the person was told.
     RefreshToken: (_ctx, token) => Math.max(1, rules.refreshTokenLifetime - token.totalLifetime()),
-    BackchannelAuthenticationRequest: (ctx, _request, client) => lifetimeOf(ctx.oidc.params, client),
   };
 }

@@ -2,7 +2,7 @@ import { sameSecret, sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { findEnabledKey } from '../../../adapters/postgres/api-keys.ts';
 import { countFailure } from '../../failed-authentications.ts';
 import { Refusal } from '../../refusal.ts';
-import type { Runtime } from '../runtime.ts';
+import type { Services } from '../../services.ts';
 
 export const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
 export type KeyScope = (typeof KEY_SCOPES)[number];
@@ -18,7 +18,7 @@ export interface Caller {
   acrValues: readonly string[];
 }
 
-async function identify({ db, rules }: Runtime, credential: string): Promise<Caller | undefined> {
+async function identify({ db, rules }: Services, credential: string): Promise<Caller | undefined> {
   if (rules.adminToken !== undefined && sameSecret(credential, rules.adminToken)) {
     return { actor: 'admin-token', name: 'The admin token', scopes: ['admin'], acrValues: [] };
   }
@@ -37,13 +37,13 @@ async function identify({ db, rules }: Runtime, credential: string): Promise<Cal
 
 /** Who holds this credential, provided that they have the scope, or one of several. No scope implies another. */
 export async function authorise(
-  runtime: Runtime,
+  services: Services,
   credential: string,
   scope: KeyScope | readonly KeyScope[],
   address: string,
 ): Promise<Caller> {
-  const caller = await identify(runtime, credential);
-  if (!caller) await countFailure(runtime, address);
+  const caller = await identify(services, credential);
+  if (!caller) await countFailure(services, address);
   if (!caller)
     throw new Refusal('unauthenticated', 'the bearer token is unknown, expired, disabled or deleted');
   const accepted = [scope].flat();

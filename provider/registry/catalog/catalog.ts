@@ -2,8 +2,9 @@ import type { JWK } from 'jose';
 
 import type { Authenticator } from '../../../adapters/postgres/api-keys.ts';
 import type { DefinitionKind, DefinitionRow } from '../../../adapters/postgres/definitions.ts';
-import { inOrder } from '../../approvals/policies/matching.ts';
+import { PASSKEY_ACR } from '../acr.ts';
 import type { DefinedScope, DetailType, HintIssuer, Resource } from './definitions.ts';
+import { sortByPrecedence } from './policy-precedence.ts';
 import type { Policy } from './policy.ts';
 import { STANDARD_SCOPES, type IdentityScope } from './standard-scopes.ts';
 
@@ -42,7 +43,7 @@ export function catalogOf(
     detailTypes: new Map(enabled<DetailType>('detail_type')),
     hintIssuers: new Map(enabled<HintIssuer>('hint_issuer')),
     authenticators,
-    policies: inOrder(enabled<Policy>('policy').map(([id, policy]) => ({ ...policy, id }))),
+    policies: sortByPrecedence(enabled<Policy>('policy').map(([id, policy]) => ({ ...policy, id }))),
     signingKeys,
   };
 }
@@ -60,4 +61,8 @@ export const audienceOf = ({ audience, identifier }: Resource): string => audien
 
 export function resourceWithAudience({ resources }: Catalog, audience: string): Resource | undefined {
   return [...resources.values()].find((resource) => audienceOf(resource) === audience);
+}
+
+export function acrValuesOf({ authenticators }: Catalog): string[] {
+  return [...new Set([PASSKEY_ACR, ...authenticators.flatMap(({ acr_values }) => acr_values)])];
 }

@@ -1,6 +1,6 @@
 import type { ValidateFunction } from 'ajv';
 
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
 
 const compiled = new WeakMap<Json, Promise<ValidateFunction>>();
 

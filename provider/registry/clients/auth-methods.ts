@@ -1,6 +1,6 @@
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import { invalidField } from '../../refusal.ts';
-import type { Rules } from '../runtime.ts';
+import type { Rules } from '../../services.ts';
 
 /** `none` is left out: CIBA Core 7.1 has the client authenticate. */
 export const AUTH_METHODS = [

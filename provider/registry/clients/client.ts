@@ -1,11 +1,10 @@
 import { z } from 'zod';
 
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
-import { LONGEST_WAIT } from '../../approvals/requests/waiting.ts';
 import { chosenId, displayName, setOf, webUrl, word } from '../../input/fields.ts';
+import { withoutNulls } from '../../input/json.ts';
 import { keySet } from '../../input/key-set.ts';
 import { parse } from '../../input/parse.ts';
-import { withoutNulls } from '../../input/patch.ts';
 import { invalidField } from '../../refusal.ts';
 import { SIGNING_ALGORITHMS } from '../keys/signing-keys.ts';
 import { ASYMMETRIC_ALGORITHMS, CONTENT_ENCRYPTIONS, KEY_ENCRYPTIONS } from './algorithms.ts';
@@ -15,6 +14,9 @@ import { checkFapiClient, FAPI_CIBA, fapiDefaults } from './fapi.ts';
 export const CIBA_GRANT = 'urn:openid:params:grant-type:ciba';
 
 export const GRANT_TYPES = [CIBA_GRANT, 'refresh_token', 'client_credentials', 'authorization_code'] as const;
+
+/** The most seconds for which a long poll is held. */
+export const LONGEST_WAIT = 25;
 
 const DEFAULT_LIFETIME = 300;
 const DEFAULT_MAX_LIFETIME = 3600;

@@ -1,7 +1,7 @@
 import { decodeProtectedHeader } from 'jose';
 
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
 import { Refusal, type FieldFault } from '../../refusal.ts';
 import { FAPI_ALGORITHMS } from './algorithms.ts';
 import { usesSecret } from './auth-methods.ts';

@@ -1,7 +1,6 @@
-import { acrValuesOf } from '../../approvals/terms/acr.ts';
-import type { Json } from '../../input/patch.ts';
+import type { Json } from '../../input/json.ts';
 import { invalidField } from '../../refusal.ts';
-import { scopeNames, type Catalog } from '../catalog/catalog.ts';
+import { acrValuesOf, scopeNames, type Catalog } from '../catalog/catalog.ts';
 
 export function namesIn(metadata: Json | undefined, field: string): string[] {
   const value = metadata?.[field] as string | string[] | undefined;

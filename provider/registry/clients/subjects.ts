@@ -1,14 +1,14 @@
 import { userIdOfSubject } from '../../../adapters/postgres/pairwise-subjects.ts';
-import type { Runtime } from '../runtime.ts';
+import type { Services } from '../../services.ts';
 import type { ClientPolicy } from './client-rules.ts';
 
 /** The `sub` by which this client knows the user: their id, or one for its sector alone (OpenID Connect Core 8.1). */
-export function subjectFor({ keys }: Runtime, { sector }: ClientPolicy, userId: string): string {
+export function subjectFor({ keys }: Services, { sector }: ClientPolicy, userId: string): string {
   return sector === undefined ? userId : keys.mac('pairwise', sector, userId);
 }
 
 export function userIdFor(
-  { db }: Runtime,
+  { db }: Services,
   { sector }: ClientPolicy,
   subject: string,
 ): Promise<string | undefined> {

@@ -5,13 +5,7 @@ import type { Sealer } from '../../../adapters/crypto/sealer.ts';
 import { newVapidKeys, type VapidKeys } from '../../../adapters/outbound/web-push.ts';
 import type { Sql } from '../../../adapters/postgres/database.ts';
 import { keepSecret } from '../../../adapters/postgres/secrets.ts';
-
-/** Keys that the first instance makes. They are stored, not derived, so that they outlive the master key. */
-export interface OwnKeys {
-  vapid: VapidKeys;
-  /** HMAC-SHA-256 in base64url. The first part names the purpose. */
-  mac(...parts: string[]): string;
-}
+import type { OwnKeys } from '../../services.ts';
 
 export async function loadOwnKeys(db: Sql, sealer: Sealer): Promise<OwnKeys> {
   async function kept(name: string, offered: string): Promise<string> {

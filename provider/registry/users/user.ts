@@ -2,8 +2,8 @@ import type { CountryCode } from 'libphonenumber-js';
 import { z } from 'zod';
 
 import { chosenId, displayName, setOf, word } from '../../input/fields.ts';
+import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { withoutNulls } from '../../input/patch.ts';
 import { invalidField } from '../../refusal.ts';
 import { claimsSchema } from './claims.ts';
 import { handleOf, phoneNumberOf } from './handles.ts';

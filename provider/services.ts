@@ -1,0 +1,68 @@
+import type { X509Certificate } from 'node:crypto';
+
+import type { CountryCode } from 'libphonenumber-js';
+
+import type { Sealer } from '../adapters/crypto/sealer.ts';
+import type { Log } from '../adapters/log.ts';
+import type { AllowedHost } from '../adapters/outbound/addresses.ts';
+import type { Outbound } from '../adapters/outbound/http.ts';
+import type { SendMail } from '../adapters/outbound/mail.ts';
+import type { VapidKeys } from '../adapters/outbound/web-push.ts';
+import type { Sql } from '../adapters/postgres/database.ts';
+import type { Queue } from '../adapters/queue/queue.ts';
+import type { Volatile } from '../adapters/volatile.ts';
+
+/** How client certificates reach the server. */
+export interface MutualTls {
+  /** Those that vouch for `tls_client_auth`. */
+  authorities: readonly X509Certificate[];
+  /** Set when a proxy ends TLS. Its header counts only from these addresses. */
+  proxy: { header: string; addresses: readonly AllowedHost[] } | undefined;
+}
+
+/** The operator's choices. Durations are in seconds. */
+export interface Rules {
+  issuer: string;
+  adminToken: string | undefined;
+  pollInterval: number;
+  promptsPerMinute: number;
+  phoneRegion: CountryCode | undefined;
+  idTokenHintMaxAge: number;
+  accessTokenLifetime: number;
+  refreshTokenLifetime: number;
+  sessionLifetime: number;
+  jwksMaxAge: number;
+  mutualTls: MutualTls | undefined;
+  requestRetention: number;
+}
+
+/** A notification that is owed. It names rows, and any secret in it is sealed. */
+export type Delivery =
+  | { channel: 'ping'; request_id: string }
+  | { channel: 'callback'; request_id: string; owed_at: number }
+  | { channel: 'push' | 'mail'; request_id: string; user_id: string }
+  | { channel: 'webhook'; request_id: string; api_key_id: string }
+  | { channel: 'enrollment_mail'; user_id: string; token_sealed: string };
+
+/** Keys that the first instance makes. They are stored, not derived, so that they outlive the master key. */
+export interface OwnKeys {
+  vapid: VapidKeys;
+  /** HMAC-SHA-256 in base64url. The first part names the purpose. */
+  mac(...parts: string[]): string;
+}
+
+/** The stores, keys and ways out that the rules run on. They have the same shape in all three ways to run. */
+export interface Services {
+  rules: Rules;
+  db: Sql;
+  volatile: Volatile;
+  sealer: Sealer;
+  keys: OwnKeys;
+  queue: Queue<Delivery>;
+  outbound: Outbound;
+  /** Undefined without an SMTP server. */
+  sendMail: SendMail | undefined;
+  log: Log;
+  /** Aborted when shutdown begins, so that whatever holds a connection open lets go of it. */
+  stopping: AbortSignal;
+}
