@@ -45,7 +45,7 @@ export function invalidField(field: string, message: string): Refusal {
   return new Refusal('invalid_input', [{ field, message }]);
 }
 
-export function found<Row>(row: Row | undefined, what: string): Row {
+export function orNotFound<Row>(row: Row | undefined, what: string): Row {
   if (row === undefined) throw new Refusal('not_found', `there is no ${what} with this id`);
   return row;
 }

@@ -1,6 +1,6 @@
 import { query, type Sql } from './database.ts';
 import { lookUp } from './lookups.ts';
-import { registry, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './registry.ts';
 
 export interface ApiKeyFields {
   id: string;
@@ -18,7 +18,7 @@ export interface ApiKeyFields {
 
 export type ApiKeyRow = ApiKeyFields & Stamps;
 
-export const apiKeys = registry<ApiKeyFields>('api_keys', {
+export const apiKeys = recordTable<ApiKeyFields>('api_keys', {
   id: 'plain',
   key_hash: 'plain',
   name: 'plain',

@@ -1,4 +1,4 @@
-import { registry, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './registry.ts';
 
 /** Registered metadata with its defaults filled in, less the id and the secret. */
 export interface ClientMetadata {
@@ -23,7 +23,7 @@ export interface ClientFields {
 
 export type ClientRow = ClientFields & Stamps;
 
-export const clients = registry<ClientFields>('clients', {
+export const clients = recordTable<ClientFields>('clients', {
   id: 'plain',
   metadata: 'json',
   secret_sealed: 'plain',

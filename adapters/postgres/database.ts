@@ -7,7 +7,7 @@ import { bind, type Bindings } from './statements.ts';
 /** The pool or a transaction. The embedded store has one connection: inside a transaction, use only that. */
 export interface Sql {
   readonly pool: Pool;
-  patient?: boolean;
+  untimed?: boolean;
 }
 
 export interface Transaction extends Sql {
@@ -48,12 +48,12 @@ export async function onConnection<T>(
 /** For a statement with numbered parameters. */
 export function run(sql: Sql, text: string, values: unknown[] = []): Promise<unknown[]> {
   if (!isTransaction(sql)) {
-    return sql.patient
+    return sql.untimed
       ? transaction(sql, (tx) => run(tx, text, values))
       : onConnection(sql, (connection) => connection.run(text, values, false));
   }
   if (!sql.connection) return Promise.reject(new Error('a statement came after the end of its transaction'));
-  return sql.connection.run(text, values, sql.patient === true).catch((error: unknown) => {
+  return sql.connection.run(text, values, sql.untimed === true).catch((error: unknown) => {
     sql.fault ??= error;
     throw codeOf(error) === ABORTED ? sql.fault : error;
   });
@@ -72,14 +72,14 @@ export async function queryOne<Row>(...args: Parameters<typeof query>): Promise<
 }
 
 /** Resolves at once. The statement travels with the next one, and if it fails then so does the transaction. */
-export function send(tx: Transaction, text: string, bindings?: Bindings): Promise<void> {
+export function sendWithoutWaiting(tx: Transaction, text: string, bindings?: Bindings): Promise<void> {
   if (!tx.connection) throw new Error('a statement came after the end of its transaction');
   query(tx, text, bindings).catch(() => undefined);
   return Promise.resolve();
 }
 
 /** For steps that were begun together: waits for all, and fails as the first in this order that failed. */
-export async function inOrder<Steps extends readonly unknown[] | []>(
+export async function allOrFirstFailure<Steps extends readonly unknown[] | []>(
   steps: Steps,
 ): Promise<{ -readonly [At in keyof Steps]: Awaited<Steps[At]> }> {
   for (const outcome of await Promise.allSettled<unknown[]>([...steps]))
@@ -88,10 +88,10 @@ export async function inOrder<Steps extends readonly unknown[] | []>(
 }
 
 /** For work that grows with the data, which the time limit for a stalled store would otherwise cut short. */
-export function patiently(sql: Sql): Sql {
-  if (!isTransaction(sql)) return { pool: sql.pool, patient: true };
-  if (!sql.patient) void send(sql, NO_SERVER_LIMITS);
-  return Object.assign(sql, { patient: true });
+export function liftTimeLimit(sql: Sql): Sql {
+  if (!isTransaction(sql)) return { pool: sql.pool, untimed: true };
+  if (!sql.untimed) void sendWithoutWaiting(sql, NO_SERVER_LIMITS);
+  return Object.assign(sql, { untimed: true });
 }
 
 /** Resolves once committed. `work` may be run again, so it must touch nothing but the database. */
@@ -102,10 +102,10 @@ export function transaction<T>(db: Sql, work: (tx: Transaction) => Promise<T>): 
     const tx: Transaction = { pool: db.pool, connection, effects: [] };
     const end = (verb: string): Promise<unknown> => {
       tx.connection = undefined;
-      return connection.run(verb, [], tx.patient === true);
+      return connection.run(verb, [], tx.untimed === true);
     };
-    void send(tx, 'begin');
-    if (db.patient) patiently(tx);
+    void sendWithoutWaiting(tx, 'begin');
+    if (db.untimed) liftTimeLimit(tx);
 
     let result: T;
     try {
@@ -124,11 +124,11 @@ export function transaction<T>(db: Sql, work: (tx: Transaction) => Promise<T>): 
 
 export type MigratingTransaction = Transaction & { knex: Knex.Transaction };
 
-/** A patient transaction in which knex can run migrations as well. */
+/** A transaction without a time limit, in which knex can run migrations as well. */
 export function migrating<T>({ pool }: Sql, work: (tx: MigratingTransaction) => Promise<T>): Promise<T> {
   return pool.knex.transaction(async (knex) => {
     const tx: MigratingTransaction = { pool, knex, connection: await pool.connectionOf(knex), effects: [] };
-    patiently(tx);
+    liftTimeLimit(tx);
     const result = await work(tx);
     await ping(tx);
     return result;

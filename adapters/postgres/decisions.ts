@@ -1,4 +1,4 @@
-import { query, send, type Sql, type Transaction } from './database.ts';
+import { query, sendWithoutWaiting, type Sql, type Transaction } from './database.ts';
 
 /** What a passkey signed, and with which key. Binary values are in base64url. */
 export interface PasskeyEvidence {
@@ -32,7 +32,7 @@ export async function insertDecision(
   decision: DecisionRow,
   groups: string[],
 ): Promise<void> {
-  await send(
+  await sendWithoutWaiting(
     tx,
     `insert into decisions (request_id, user_id, decision, actor, acr, amr, evidence, groups)
      values (:request_id, :user_id, :decision, :actor, :acr, :amr, :evidence, :groups)`,

@@ -1,7 +1,7 @@
 import { isStorable } from '../storable.ts';
 import { query, queryOne, type Sql, type Transaction } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
-import { registry, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './registry.ts';
 
 export type DefinitionKind = 'resource' | 'scope' | 'detail_type' | 'hint_issuer' | 'policy';
 
@@ -16,7 +16,7 @@ export interface DefinitionFields {
 
 export type DefinitionRow = DefinitionFields & Stamps;
 
-export const definitions = registry<DefinitionFields>('definitions', {
+export const definitions = recordTable<DefinitionFields>('definitions', {
   id: 'plain',
   kind: 'plain',
   name: 'plain',

@@ -1,4 +1,4 @@
-import { query, queryOne, send, type Sql, type Transaction } from './database.ts';
+import { query, queryOne, sendWithoutWaiting, type Sql, type Transaction } from './database.ts';
 import { lookUp } from './lookups.ts';
 import { matching, type Pair, type Parties } from './parties.ts';
 import type { Detail } from './terms.ts';
@@ -18,7 +18,7 @@ export interface GrantRow {
 }
 
 export async function upsertGrant(tx: Transaction, grant: GrantRow, lifetime: number): Promise<void> {
-  await send(
+  await sendWithoutWaiting(
     tx,
     `insert into grants (id, client_id, user_id, payload, expires_at)
      values (:id, :client_id, :user_id, :payload, now() + make_interval(secs => :lifetime))

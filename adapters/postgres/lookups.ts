@@ -25,7 +25,7 @@ function senderOn(pool: Pool): (statement: Statement) => Promise<Outcome> {
  * so a slow one would hold up other callers. One that fails does not affect them.
  */
 export async function lookUp<Row>(sql: Sql, text: string, bindings: Bindings): Promise<Row[]> {
-  if (isTransaction(sql) || sql.patient) return query(sql, text, bindings);
+  if (isTransaction(sql) || sql.untimed) return query(sql, text, bindings);
   const outcome = await senderOn(sql.pool)(bind(text, bindings));
   if (outcome.status === 'fulfilled') return outcome.value as Row[];
   if (isWorthRepeating(outcome.reason)) return query(sql, text, bindings);

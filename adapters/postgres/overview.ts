@@ -1,5 +1,5 @@
 import type { AuditEvent } from './audit-events.ts';
-import { patiently, query, type Sql } from './database.ts';
+import { liftTimeLimit, query, type Sql } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
 import type { RequestRow } from './requests.ts';
 
@@ -38,7 +38,7 @@ export interface DayCounts {
 export function countsByDay(sql: Sql, days: number, most: number): Promise<DayCounts[]> {
   const count = (state: string): string => `count(*) filter (where state = '${state}')::int as ${state}`;
   return query(
-    patiently(sql),
+    liftTimeLimit(sql),
     `select to_char(day, 'YYYY-MM-DD') as day, count(*) filter (where state in ('approved', 'redeemed'))::int as approved,
        ${['denied', 'expired', 'cancelled', 'pending'].map(count).join(', ')},
        percentile_cont(0.5) within group (order by seconds) as median_seconds
@@ -83,7 +83,7 @@ export async function groupSizes(
   { limit, cursor = '0', q = '' }: PageRequest,
 ): Promise<Page<{ name: string; members: number }>> {
   const rows = await query<{ name: string; members: number }>(
-    patiently(sql),
+    liftTimeLimit(sql),
     `select name, sum(member)::int as members
      from (select unnest(groups), 1 from users union all select unnest(:named ::text[]), 0) as seats (name, member)
      where strpos(lower(name), lower(:q)) > 0 group by name order by name limit :limit offset :cursor`,

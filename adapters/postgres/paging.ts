@@ -1,4 +1,4 @@
-import { patiently, query, type Sql } from './database.ts';
+import { liftTimeLimit, query, type Sql } from './database.ts';
 
 export interface PageRequest {
   limit: number;
@@ -45,7 +45,7 @@ export async function selectPage<Row>(
     ...(also ? [also[0]] : []),
   ];
   const rows = await query<Row & { cursor: string }>(
-    patiently(sql),
+    liftTimeLimit(sql),
     `select *, seq::text as cursor from ${table} where ${conditions.join(' and ')}
      order by seq ${newest ? 'desc' : ''} limit :limit`,
     { ...Object.fromEntries(filters), ...also?.[1], cursor: cursor ?? null, q: q ?? null, limit: limit + 1 },

@@ -14,7 +14,7 @@ export function matching(parties: Parties): string {
 }
 
 /** Whether both are enabled. They then stay so until the transaction ends. `case` has the client locked first. */
-export async function holdParties(
+export async function shareLockPartiesIfEnabled(
   tx: Transaction,
   clientId: string,
   userId: string | null,

@@ -2,10 +2,10 @@ import type { Knex } from 'knex';
 
 export interface Connection {
   /**
-   * Statements run in the order of these calls, and need not wait for each other. A `patient` one has no time limit
+   * Statements run in the order of these calls, and need not wait for each other. An `untimed` one has no time limit
    * for as long as the database answers others.
    */
-  run(text: string, values: unknown[], patient: boolean): Promise<unknown[]>;
+  run(text: string, values: unknown[], untimed: boolean): Promise<unknown[]>;
 }
 
 /** What the two databases, a Postgres server and the embedded one, each provide. */

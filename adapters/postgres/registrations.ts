@@ -1,6 +1,6 @@
 import { isStorable } from '../storable.ts';
 import { query, type Sql, type Transaction } from './database.ts';
-import { registry, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './registry.ts';
 
 /** What a client that registers itself may be. */
 export interface Allowance {
@@ -26,7 +26,7 @@ export interface RegistrationTokenFields {
 
 export type RegistrationTokenRow = RegistrationTokenFields & Stamps;
 
-export const registrationTokens = registry<RegistrationTokenFields>('registration_tokens', {
+export const registrationTokens = recordTable<RegistrationTokenFields>('registration_tokens', {
   id: 'plain',
   token_hash: 'plain',
   name: 'plain',

@@ -9,12 +9,12 @@ export interface Stamps {
 }
 
 /** The statements that the tables an admin edits have in common. */
-export interface Registry<Fields extends { id: string }> {
+export interface RecordTable<Fields extends { id: string }> {
   find(sql: Sql, id: string): Promise<(Fields & Stamps) | undefined>;
   /** Reads the row, and keeps others from changing or relying on it until the transaction ends. */
   lock(tx: Transaction, id: string): Promise<(Fields & Stamps) | undefined>;
   /** The row, if it exists and is enabled. It then stays as it is until the transaction ends. */
-  hold(tx: Transaction, id: string): Promise<(Fields & Stamps) | undefined>;
+  shareLockIfEnabled(tx: Transaction, id: string): Promise<(Fields & Stamps) | undefined>;
   list(sql: Sql, page: PageRequest): Promise<Page<Fields & Stamps>>;
   /** Undefined if the id is taken. */
   insert(tx: Transaction, fields: Fields): Promise<(Fields & Stamps) | undefined>;
@@ -22,10 +22,10 @@ export interface Registry<Fields extends { id: string }> {
   remove(tx: Transaction, id: string): Promise<void>;
 }
 
-export function registry<Fields extends { id: string; disabled: boolean }>(
+export function recordTable<Fields extends { id: string; disabled: boolean }>(
   table: 'clients' | 'users' | 'api_keys' | 'definitions' | 'registration_tokens',
   columns: Readonly<Record<keyof Fields & string, 'plain' | 'json'>>,
-): Registry<Fields> {
+): RecordTable<Fields> {
   type Row = Fields & Stamps;
   const names = Object.keys(columns) as (keyof Fields & string)[];
 
@@ -43,7 +43,7 @@ export function registry<Fields extends { id: string; disabled: boolean }>(
   return {
     find: (sql, id) => select(sql, id),
     lock: (tx, id) => select(tx, id, 'for update'),
-    hold: (tx, id) => select(tx, id, 'and not disabled for share'),
+    shareLockIfEnabled: (tx, id) => select(tx, id, 'and not disabled for share'),
     list: (sql, page) => selectPage<Row>(sql, table, page),
 
     async insert(tx, fields) {

@@ -46,7 +46,7 @@ function sessionSettings(limitMs: number): string {
 /** A connection in pipeline mode that prepares its statements, and is given up when it stops answering. */
 export function serverConnection(client: Client, watch: Watch): Connection {
   const { stream } = client.connection;
-  const state = { awaited: 0, answered: 0, patient: false, stalled: false, corked: false };
+  const state = { awaited: 0, answered: 0, untimed: false, stalled: false, corked: false };
 
   let others: Promise<boolean> | undefined;
   let since = 0;
@@ -55,7 +55,7 @@ export function serverConnection(client: Client, watch: Watch): Connection {
     others = undefined;
     since = performance.now();
     timer.refresh();
-    if (state.patient) earlyTimer.refresh();
+    if (state.untimed) earlyTimer.refresh();
   }
 
   function askOthers(): Promise<boolean> {
@@ -69,7 +69,7 @@ export function serverConnection(client: Client, watch: Watch): Connection {
   async function check(answered: number): Promise<void> {
     const silent = (): boolean => state.awaited > 0 && state.answered === answered;
     if (!silent()) return;
-    if (state.patient && (await askOthers())) return;
+    if (state.untimed && (await askOthers())) return;
     if (silent()) {
       state.stalled = true;
       watch.onStall();
@@ -86,7 +86,7 @@ export function serverConnection(client: Client, watch: Watch): Connection {
   }, watch.limitMs).unref();
   // Asking takes the whole limit when the database has stalled, so it begins well before the check.
   const earlyTimer = setTimeout(() => {
-    if (state.patient && state.awaited > 0) void askOthers();
+    if (state.untimed && state.awaited > 0) void askOthers();
   }, watch.limitMs / 4).unref();
 
   function uncork(): void {
@@ -94,18 +94,18 @@ export function serverConnection(client: Client, watch: Watch): Connection {
     stream.uncork();
   }
 
-  const run: Connection['run'] = (text, values, patient) =>
+  const run: Connection['run'] = (text, values, untimed) =>
     new Promise((resolve, reject) => {
       if (!state.corked) {
         state.corked = true;
         stream.cork();
         process.nextTick(uncork);
       }
-      if (patient && !state.patient) earlyTimer.refresh();
-      state.patient = patient;
+      if (untimed && !state.untimed) earlyTimer.refresh();
+      state.untimed = untimed;
       if (state.awaited++ === 0) restartClock();
-      // What is patient depends on the data, and is better planned each time.
-      const name = patient || values.length === 0 ? undefined : nameOf(text);
+      // What is untimed depends on the data, and is better planned each time.
+      const name = untimed || values.length === 0 ? undefined : nameOf(text);
       client.query({ text, values, name }, (error: Error | null, result: QueryResult) => {
         state.answered++;
         if (--state.awaited > 0) restartClock();

@@ -1,6 +1,6 @@
 import { query, type Sql } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
-import { registry, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './registry.ts';
 
 export interface UserFields {
   id: string;
@@ -18,7 +18,7 @@ export interface UserFields {
 
 export type UserRow = UserFields & Stamps;
 
-export const users = registry<UserFields>('users', {
+export const users = recordTable<UserFields>('users', {
   id: 'plain',
   username: 'plain',
   email: 'plain',

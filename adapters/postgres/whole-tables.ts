@@ -1,4 +1,4 @@
-import { patiently, query, queryOne, transaction, type Sql, type Transaction } from './database.ts';
+import { liftTimeLimit, query, queryOne, transaction, type Sql, type Transaction } from './database.ts';
 import { MIGRATION_TABLES } from './migrate.ts';
 
 // Copies whatever the schema holds, so that a new table or column needs no change here. Values travel in
@@ -65,7 +65,7 @@ export async function prepareToCopy(tx: Transaction): Promise<void> {
 export function inSnapshot<T>(db: Sql, read: (tx: Transaction) => Promise<T>): Promise<T> {
   return transaction(db, async (tx) => {
     await query(tx, 'set transaction isolation level repeatable read, read only');
-    patiently(tx);
+    liftTimeLimit(tx);
     return read(tx);
   });
 }

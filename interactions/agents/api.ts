@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import { exchange, exchangeBody, exchangedSchema } from '../../provider/approvals/capabilities/issuing.ts';
-import { use, useBody, usedSchema } from '../../provider/approvals/capabilities/using.ts';
+import { checkOrSpend, useBody, usedSchema } from '../../provider/approvals/capabilities/using.ts';
 import { receiptOf } from '../../provider/evidence/receipts/receipts.ts';
 import { countingFailure } from '../../provider/failed-authentications.ts';
 import { urlAt } from '../../provider/issuer.ts';
@@ -21,7 +21,12 @@ export function agentApi(runtime: Runtime): Api {
     body: useBody,
     answer: usedSchema,
     run: ({ ctx, caller, body }) =>
-      countingFailure(runtime, ctx.ip, 'not_found', use(runtime, caller.actor, body, verb === 'use')),
+      countingFailure(
+        runtime,
+        ctx.ip,
+        'not_found',
+        checkOrSpend(runtime, caller.actor, body, verb === 'use'),
+      ),
   });
 
   const operations: Operation[] = [

@@ -7,7 +7,7 @@ import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
 import { CIBA_GRANT } from '../../provider/registry/clients/client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
-import { shown, type Console } from './frame.ts';
+import { resultOf, type Console } from './frame.ts';
 import { idOf, secretsView, type Extras } from './records.ts';
 
 const PRESETS = new Map<string, { label: string; fields: Json }>([
@@ -72,7 +72,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
   });
 
   admin.action('/clients/at/:id/rotate-secret', async ({ actor, id, form }) =>
-    shown(
+    resultOf(
       secretsView(await rotateClientSecret(runtime, actor, id, { overlap_seconds: Number(form.overlap) })),
     ),
   );

@@ -111,6 +111,6 @@ export function consoleOn(pages: Pages, runtime: Runtime): Console {
 }
 
 /** For a form's `data-result`. */
-export async function shown(markup: Markup): Promise<Next> {
+export async function resultOf(markup: Markup): Promise<Next> {
   return { markup: (await markup).toString() };
 }

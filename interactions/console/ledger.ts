@@ -11,7 +11,7 @@ import { exportLedger } from '../../provider/evidence/ledger/export.ts';
 import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
 import { JSON_LINES } from '../http/api.ts';
 import { action, html } from '../pages/markup.ts';
-import { shown, type Console } from './frame.ts';
+import { resultOf, type Console } from './frame.ts';
 import { inBrief, link, listing, table, type Column } from './tables.ts';
 
 export function ledgerPages(admin: Console): void {
@@ -50,7 +50,7 @@ export function ledgerPages(admin: Console): void {
   });
 
   admin.action('/ledger/checkpoint', async () =>
-    shown(html`<p><code class="link-to-copy">${(await checkpoint(runtime))?.jwt}</code></p>`),
+    resultOf(html`<p><code class="link-to-copy">${(await checkpoint(runtime))?.jwt}</code></p>`),
   );
 }
 

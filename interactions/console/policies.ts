@@ -1,6 +1,6 @@
 import { explainPolicies, type Explanation } from '../../provider/admin/overview/policy-explanation.ts';
 import { action, html, quoted } from '../pages/markup.ts';
-import { shown, type Console } from './frame.ts';
+import { resultOf, type Console } from './frame.ts';
 import type { Extras } from './records.ts';
 import { table, type Column } from './tables.ts';
 
@@ -13,7 +13,7 @@ const COLUMNS: Column<Explanation['policies'][number]>[] = [
 export function policyExtras(admin: Console): Extras {
   admin.action('/policies/test', async ({ form }) => {
     const { summary, policies } = await explainPolicies(admin.runtime, form);
-    return shown(
+    return resultOf(
       html`<p><strong>${quoted(summary)}</strong></p>
         ${table('Policies, in the order in which they are tried', COLUMNS, policies)}`,
     );

@@ -3,7 +3,7 @@ import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
-import { shown, type Console } from './frame.ts';
+import { resultOf, type Console } from './frame.ts';
 import { asMergePatch, bodyFrom, recordFields } from './record-forms.ts';
 import type { RecordKind } from './record-kinds.ts';
 import { link, listing, type Column } from './tables.ts';
@@ -111,7 +111,7 @@ export function recordPages(
       ...bodyFrom(kind.fields, form),
     });
     if (!created.client_secret && !created.key) return { location: urlOf(id) };
-    return shown(
+    return resultOf(
       html`${secretsView(created)} ${extras.afterCreation?.(created, session, form)}
         <p><a class="button" href="${urlOf(id)}">Go on to ${quoted(nameOf(created))}</a></p>`,
     );

@@ -6,7 +6,7 @@ import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/request-view.ts';
 import { action, html, quoted } from '../pages/markup.ts';
 import { fields } from '../pages/terms-view.ts';
-import { shown, type Console } from './frame.ts';
+import { resultOf, type Console } from './frame.ts';
 import { inBrief, link, listing, table, type Column } from './tables.ts';
 
 type Listed = Awaited<ReturnType<typeof listRequests>>['items'][number];
@@ -151,6 +151,6 @@ export function requestPages(admin: Console): void {
 
   admin.action('/failed-deliveries/:id/retry', async ({ actor, id }) => {
     await retryFailure(runtime, actor, id);
-    return shown(html`Queued.`);
+    return resultOf(html`Queued.`);
   });
 }

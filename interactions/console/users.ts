@@ -9,7 +9,7 @@ import {
   type ListedPasskey,
 } from '../../provider/approvers/passkeys/passkeys.ts';
 import { action, html, moment, raw, type Markup } from '../pages/markup.ts';
-import { shown, type Console } from './frame.ts';
+import { resultOf, type Console } from './frame.ts';
 import { idOf, type Extras } from './records.ts';
 import { link, listing, table, type Column } from './tables.ts';
 
@@ -42,7 +42,7 @@ export function userExtras(admin: Console): Extras {
   const { runtime } = admin;
 
   admin.action('/users/at/:id/invite', async ({ actor, id, form }) =>
-    shown(linkView(await issueLink(runtime, actor, id, { send_mail: form.send_mail !== undefined }))),
+    resultOf(linkView(await issueLink(runtime, actor, id, { send_mail: form.send_mail !== undefined }))),
   );
 
   admin.action('/users/at/:id/remove-passkey', async ({ actor, id, form }) => {

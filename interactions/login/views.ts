@@ -2,7 +2,7 @@ import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { disguiseIn } from '../../provider/input/display-text.ts';
 import type { Consent } from '../../provider/protocols/code-flow/sign-in-and-consent.ts';
 import type { LibraryPages } from '../../provider/protocols/oidc/library.ts';
-import type { ClientPolicy } from '../../provider/registry/clients/client-rules.ts';
+import type { ClientRules } from '../../provider/registry/clients/client-rules.ts';
 import { show, showProblem, type Page } from '../pages/layout.ts';
 import { action, html, quoted, raw } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
@@ -12,7 +12,7 @@ import { termsView } from '../pages/terms-view.ts';
 const isShowable = (hint: string): boolean =>
   hint.length <= 64 && hint.split(' ').length <= 4 && !/^\{|\/\//.test(hint) && !disguiseIn(hint);
 
-export function loginPage(site: Site, url: string, client: ClientPolicy, hint: string | undefined): Page {
+export function loginPage(site: Site, url: string, client: ClientRules, hint: string | undefined): Page {
   const buttons = html`<div class="choices">
       <button class="primary">Sign in</button><button formaction="${url}/deny">Cancel</button>
     </div>

@@ -1,5 +1,5 @@
 import type { Detail, ShownAction, ShownResource, ShownScope } from '../../adapters/postgres/terms.ts';
-import type { Asked } from '../../provider/approvals/terms/terms.ts';
+import type { RequestedTerms } from '../../provider/approvals/terms/terms.ts';
 import { html, quoted, type Markup } from './markup.ts';
 
 /** `creditorName` and `creditor_name` both read "Creditor name". Any other kind of name is left as it is. */
@@ -60,7 +60,7 @@ function resource({ identifier, name, scopes }: ShownResource): Markup {
 }
 
 /** All that the terms grant. The inbox, the consent page and the list of grants show them alike. */
-export function termsView(terms: Asked, heading: string): Markup {
+export function termsView(terms: RequestedTerms, heading: string): Markup {
   const { scopes, claims, resources, authorization_details, detail_titles } = terms;
   return html`${authorization_details.map((entry, at) => detail(entry, detail_titles[at]))}
     <h3>${quoted(heading)}</h3>

@@ -3,6 +3,6 @@ import { hash } from 'node:crypto';
 import canonicalize from 'canonicalize';
 
 /** SHA-256 of the canonical form (RFC 8785). */
-export function hashOf(value: object): Buffer {
+export function canonicalHashOf(value: object): Buffer {
   return hash('sha256', canonicalize(value) ?? '', 'buffer');
 }

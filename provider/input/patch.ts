@@ -24,7 +24,7 @@ export function changesIn(body: unknown, idField: string, id: string): Json {
  * The record as it would be if the changes only switch it off or on. That must never fail because some other
  * field, stored under other settings, would be refused today.
  */
-export function switched<Fields extends { disabled: boolean }>(
+export function ifOnlyDisabledChanges<Fields extends { disabled: boolean }>(
   before: Fields,
   changes: Json,
 ): Fields | undefined {

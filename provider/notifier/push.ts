@@ -7,7 +7,7 @@ import {
 } from '../../adapters/postgres/push-subscriptions.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
 import { users } from '../../adapters/postgres/users.ts';
-import { owe, whyNoMail } from '../approvals/requests/notifications.ts';
+import { queueDelivery, whyNoMail } from '../approvals/requests/notifications.ts';
 import { openSubscription } from '../approvers/account/push-devices.ts';
 import { urlAt } from '../issuer.ts';
 import type { Runtime } from '../registry/runtime.ts';
@@ -67,6 +67,7 @@ export async function push(runtime: Runtime, request: RequestRow, user_id: strin
     return { ...best, reason: [best.reason, `no mail follows: ${noMail}`].filter(Boolean).join('; ') };
   return {
     ...lastAttempt(best),
-    followUp: (tx) => owe(runtime, tx, request, { channel: 'mail', request_id: request.id, user_id }),
+    followUp: (tx) =>
+      queueDelivery(runtime, tx, request, { channel: 'mail', request_id: request.id, user_id }),
   };
 }

@@ -4,17 +4,17 @@ import { Provider, type Client } from 'oidc-provider';
 
 import { createAdapter } from '../../adapters/oidc/adapter.ts';
 import type { Catalog } from '../registry/catalog/catalog.ts';
-import { policyOf } from '../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../registry/clients/client-rules.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { backchannel, BACKCHANNEL_LIFETIMES } from './ciba/backchannel.ts';
 import { faultOfPendingPoll } from './ciba/pending-polls.ts';
 import { useReceiptOffer } from './ciba/receipt-offer.ts';
-import { requestView } from './ciba/request-model.ts';
-import { browser, browserLifetimes } from './code-flow/authorization.ts';
+import { requestModel } from './ciba/request-model.ts';
+import { authorization, browserLifetimes } from './code-flow/authorization.ts';
 import { logout, useSignOut } from './code-flow/logout.ts';
 import { accounts } from './oidc/accounts.ts';
-import { asking } from './oidc/check-requested-terms.ts';
-import { clients } from './oidc/client-authentication.ts';
+import { requestedTermsCheck } from './oidc/check-requested-terms.ts';
+import { clientAuthentication } from './oidc/client-authentication.ts';
 import { useExactDiscovery } from './oidc/discovery.ts';
 import { useErrorAnswers } from './oidc/error-answers.ts';
 import { ignoreQueryWhenResuming, judgeByCalledUrl, pinToIssuer } from './oidc/library-internals.ts';
@@ -30,13 +30,13 @@ import { JWT_USERINFO, USERINFO_ALGORITHMS } from './userinfo/jwt.ts';
 
 function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages): Provider {
   const provider = new Provider(runtime.rules.issuer, {
-    adapter: createAdapter(runtime, requestView(runtime, catalog)),
+    adapter: createAdapter(runtime, requestModel(runtime, catalog)),
     routes: ROUTES,
     ...accounts(runtime),
     ...scopeClaims(catalog),
-    ...asking(runtime, catalog),
-    ...browser(runtime, catalog, pages),
-    ...clients(runtime, catalog),
+    ...requestedTermsCheck(runtime, catalog),
+    ...authorization(runtime, catalog, pages),
+    ...clientAuthentication(runtime, catalog),
     ...tokens(catalog),
     enabledJWA: { ...TOKEN_ALGORITHMS, ...USERINFO_ALGORITHMS },
     ttl: { ...tokenLifetimes(runtime.rules), ...BACKCHANNEL_LIFETIMES, ...browserLifetimes(runtime) },
@@ -49,7 +49,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
       // All that this flag does for CIBA is limit a request object's `nbf`. The rest is in registry/clients/fapi.ts.
       fapi: {
         enabled: true,
-        profile: (_ctx, client?: Client) => (client && policyOf(client).fapi ? '1.0 Final' : undefined),
+        profile: (_ctx, client?: Client) => (client && clientRulesOf(client).fapi ? '1.0 Final' : undefined),
       },
       introspection: introspection(catalog),
       jwtUserinfo: JWT_USERINFO,

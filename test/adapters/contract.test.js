@@ -7,16 +7,16 @@ import { stageWrites } from '../../adapters/oidc/staged-writes.ts';
 import { createOutbound } from '../../adapters/outbound/http.ts';
 import { audit, selectEvents } from '../../adapters/postgres/audit-events.ts';
 import { countUse, useOnce } from '../../adapters/postgres/counters.ts';
-import { afterCommit, query, send, transaction } from '../../adapters/postgres/database.ts';
+import { afterCommit, query, sendWithoutWaiting, transaction } from '../../adapters/postgres/database.ts';
 import { deleteExpired } from '../../adapters/postgres/expired-rows.ts';
 import { openQueue } from '../../adapters/queue/queue.ts';
 import { clientCollection } from '../../provider/admin/clients/collection.ts';
 import { startSweeper } from '../../provider/admin/upkeep/sweeper.ts';
 import { userCollection } from '../../provider/admin/users/collection.ts';
-import { open } from '../../provider/approvals/requests/life-cycle.ts';
-import { decide, requestOf } from '../../provider/approvals/requests/voting.ts';
+import { openRequest } from '../../provider/approvals/requests/life-cycle.ts';
+import { decide, requestVisibleTo } from '../../provider/approvals/requests/voting.ts';
 import { termsOf } from '../../provider/approvals/terms/terms.ts';
-import { requestView } from '../../provider/protocols/ciba/request-model.ts';
+import { requestModel } from '../../provider/protocols/ciba/request-model.ts';
 import { libraryFor } from '../../provider/protocols/openid-provider.ts';
 import { openCatalog } from '../../provider/registry/catalog/cache.ts';
 import { ensureSigningKeys } from '../../provider/registry/keys/signing-keys.ts';
@@ -65,7 +65,7 @@ for (const mode of MODES) {
     runtime.catalog = await openCatalog(runtime.db, runtime.sealer, runtime.volatile);
     library = libraryFor(runtime, { confirmSignOut() {} });
     ({ provider, catalog } = await library());
-    model = createAdapter(runtime, requestView(runtime, catalog));
+    model = createAdapter(runtime, requestModel(runtime, catalog));
     queue.work(async ({ data, attempt }) => {
       jobs.push({ ...data, attempt });
       if (attempt <= (data.throws ?? 0)) throw new Error('a fault in the handler');
@@ -103,7 +103,7 @@ for (const mode of MODES) {
       context: {},
     };
     const terms = { ...asked, subject: accountId, ...moreTerms };
-    await open(runtime, {
+    await openRequest(runtime, {
       authReqId,
       lifetime,
       client_id: clientId,
@@ -116,7 +116,7 @@ for (const mode of MODES) {
     const [{ id }] = await query(runtime.db, 'select id from requests where auth_req_id_hash = :hash', {
       hash: sha256(authReqId),
     });
-    const request = await requestOf(runtime.db, accountId, id);
+    const request = await requestVisibleTo(runtime.db, accountId, id);
     const cast = (decision) =>
       decide(runtime, request, {
         request_id: id,
@@ -361,7 +361,7 @@ for (const mode of MODES) {
       const failing = transaction(runtime.db, async (tx) => {
         await useOnce(tx, key, 60);
         afterCommit(tx, () => effects++);
-        await send(tx, 'select 1 / 0');
+        await sendWithoutWaiting(tx, 'select 1 / 0');
         await after(tx);
       });
       await t.throwsAsync(failing, { message: /division by zero/ });

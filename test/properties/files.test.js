@@ -19,7 +19,7 @@ import { cellOf } from '../../provider/admin/users/spreadsheet-cells.ts';
 import { verifyLedger } from '../../provider/evidence/ledger/verify.ts';
 import { RECEIPT_TYPE } from '../../provider/evidence/receipts/format.ts';
 import { verifyReceipt } from '../../provider/evidence/receipts/verify.ts';
-import { hashOf } from '../../provider/input/canonical-hash.ts';
+import { canonicalHashOf } from '../../provider/input/canonical-hash.ts';
 import { removeFolder, scratchFolder } from '../support/stores.js';
 import { damaged, spoiled, stretched } from './awkward.js';
 import { forAll } from './runs.js';
@@ -54,7 +54,7 @@ const transaction = { issuer: 'https://id.example', id: 'a' };
 const vote = { approver: 'a', decided_at: '2030-01-01T00:00:00Z', acr: null, amr: ['a'] };
 const RECEIPT = {
   ...{ iss: transaction.issuer, jti: 'a', decision: 'approve', method: 'policy', ...vote, transaction },
-  transaction_hash: hashOf(transaction).toString('base64url'),
+  transaction_hash: canonicalHashOf(transaction).toString('base64url'),
   co_approvals: [{ ...vote, method: 'passkey', passkey: 'withheld' }],
 };
 const receiptOf = (payload) =>

@@ -9,7 +9,7 @@ import fc from 'fast-check';
 import { addBodyFlags } from '../../app/cli/body-flags.ts';
 import { NotJson, strictJsonOf } from '../../app/cli/commented-json.ts';
 import { mismatchIn } from '../../provider/approvals/capabilities/binding.ts';
-import { hashOf } from '../../provider/input/canonical-hash.ts';
+import { canonicalHashOf } from '../../provider/input/canonical-hash.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import { damaged, spoiled, text } from './awkward.js';
@@ -82,7 +82,7 @@ test('however a value is written, it is read back exactly and has the hash of it
   forAll(t, { runs: 500 }, fc.tuple(value, choices), ([one, numbers]) => {
     const read = exact(written([one], cycling(numbers)));
     assert.deepEqual(read, [one]);
-    assert.deepEqual(hashOf(read), hash('sha256', canonical([one]), 'buffer'));
+    assert.deepEqual(canonicalHashOf(read), hash('sha256', canonical([one]), 'buffer'));
   }));
 
 test('what is stated matches what was approved only if they are the same value', (t) => {

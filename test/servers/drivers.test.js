@@ -4,7 +4,7 @@ import test from 'ava';
 
 import { isOutage } from '../../adapters/errors.ts';
 import { connectPostgres } from '../../adapters/postgres/connect.ts';
-import { lockNamed, patiently, query, transaction } from '../../adapters/postgres/database.ts';
+import { liftTimeLimit, lockNamed, query, transaction } from '../../adapters/postgres/database.ts';
 import { connectRedis } from '../../adapters/redis/volatile.ts';
 import { agentOn } from '../support/agents.js';
 import { outcome, send, unique } from '../support/callers.js';
@@ -129,7 +129,7 @@ test.serial('a statement that begins just as the limit has passed since the last
   }
 });
 
-test.serial('patient work outlasts the limit, also while the whole pool waits for its lock', async (t) => {
+test.serial('untimed work outlasts the limit, also while the whole pool waits for its lock', async (t) => {
   const db = await postgresFor(t, 1000);
   let working = true;
   const blocked = async () => {
@@ -137,7 +137,7 @@ test.serial('patient work outlasts the limit, also while the whole pool waits fo
   };
   let others;
   await t.notThrowsAsync(
-    transaction(patiently(db), async (tx) => {
+    transaction(liftTimeLimit(db), async (tx) => {
       await lockNamed(tx, 'held');
       others = times(30, blocked);
       await query(tx, 'select pg_sleep(2.5)');

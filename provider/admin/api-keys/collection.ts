@@ -11,8 +11,8 @@ import { displayName, moment, pageRequest, setOf, webUrl, word } from '../../inp
 import { withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
-import { changesIn, mergePatch, switched } from '../../input/patch.ts';
-import { found } from '../../refusal.ts';
+import { changesIn, ifOnlyDisabledChanges, mergePatch } from '../../input/patch.ts';
+import { orNotFound } from '../../refusal.ts';
 import { externalAcr } from '../../registry/acr.ts';
 import { KEY_SCOPES } from '../../registry/api-keys/callers.ts';
 import { sealWebhookSecret } from '../../registry/api-keys/webhook-secret.ts';
@@ -79,13 +79,14 @@ export function apiKeyCollection(runtime: Runtime): Collection {
 
     list: async (query) => mapPage(await apiKeys.list(db, parse(pageRequest, query)), present),
 
-    read: async (id) => present(found(await apiKeys.find(db, id), 'API key')),
+    read: async (id) => present(orNotFound(await apiKeys.find(db, id), 'API key')),
 
     async update(actor, id, body) {
       const changes = changesIn(body, 'id', id);
       return changeCatalog(runtime, async (tx) => {
-        const before = found(await apiKeys.lock(tx, id), 'API key');
-        const input = switched(before, changes) ?? parse(keySchema, mergePatch(editable(before), changes));
+        const before = orNotFound(await apiKeys.lock(tx, id), 'API key');
+        const input =
+          ifOnlyDisabledChanges(before, changes) ?? parse(keySchema, mergePatch(editable(before), changes));
         if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
         const row = await apiKeys.update(tx, { ...before, ...input });
         const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };
@@ -97,7 +98,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
 
     remove: (actor, id) =>
       changeCatalog(runtime, async (tx) => {
-        found(await apiKeys.lock(tx, id), 'API key');
+        orNotFound(await apiKeys.lock(tx, id), 'API key');
         await withdrawKey(runtime, tx, id, actor);
         await apiKeys.remove(tx, id);
         await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });

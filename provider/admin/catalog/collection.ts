@@ -17,7 +17,7 @@ import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn } from '../../input/patch.ts';
-import { found, invalidField, Refusal } from '../../refusal.ts';
+import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
 import { audienceOf } from '../../registry/catalog/catalog.ts';
 import {
@@ -123,7 +123,7 @@ export function definitionCollection(runtime: Runtime, of: Kind): Collection {
   const { db } = runtime;
   const { kind, noun, key } = of;
   const find = async (sql: Sql, id: string): Promise<DefinitionRow> =>
-    found(await stored.findDefinition(sql, kind, id), noun);
+    orNotFound(await stored.findDefinition(sql, kind, id), noun);
 
   const change = (
     actor: string,
@@ -151,7 +151,7 @@ export function definitionCollection(runtime: Runtime, of: Kind): Collection {
       const fields = await fieldsOf(runtime, of, randomUUID(), body);
       const row = await change(actor, 'created', async (tx) => {
         await refuseClash(tx, of, fields);
-        return found(await stored.definitions.insert(tx, fields), noun);
+        return orNotFound(await stored.definitions.insert(tx, fields), noun);
       });
       return { id: row.id, created: present(row) };
     },

@@ -13,9 +13,9 @@ import { withdrawFrom } from '../../approvals/requests/life-cycle.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { changesIn, switched } from '../../input/patch.ts';
+import { changesIn, ifOnlyDisabledChanges } from '../../input/patch.ts';
 import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
-import { found, Refusal } from '../../refusal.ts';
+import { orNotFound, Refusal } from '../../refusal.ts';
 import { clientSchema, parseClient, type ClientInput } from '../../registry/clients/client.ts';
 import { sectorOf } from '../../registry/clients/sector.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -57,7 +57,7 @@ export async function changeClient(
   change: (before: ClientRow) => Promise<Prepared>,
 ): Promise<{ client: ClientRow; secret: string | undefined }> {
   for (;;) {
-    const before = found(await clients.find(runtime.db, id), 'client');
+    const before = orNotFound(await clients.find(runtime.db, id), 'client');
     const { fields, secret } = await change(before);
     const client = await transaction(runtime.db, async (tx) => {
       if (!isDeepStrictEqual(await clients.lock(tx, id), before)) return undefined;
@@ -80,7 +80,7 @@ export async function changeClient(
 
 async function removeClient(runtime: Runtime, actor: string, id: string): Promise<void> {
   await transaction(runtime.db, async (tx) => {
-    found(await clients.lock(tx, id), 'client');
+    orNotFound(await clients.lock(tx, id), 'client');
     await withdrawFrom(runtime, tx, { client_id: id }, actor);
     await clients.remove(tx, id);
     await audit(tx, { type: 'client.deleted', actor, client_id: id });
@@ -112,7 +112,7 @@ export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrar
     list: async (query) =>
       mapPage(await clients.list(db, parse(pageRequest, query)), (client) => present(client)),
 
-    read: async (id) => present(found(await clients.find(db, id), 'client')),
+    read: async (id) => present(orNotFound(await clients.find(db, id), 'client')),
 
     async update(actor, id, body) {
       const { previous_secret_expires_at, ...changes } = changesIn(body, 'client_id', id);
@@ -121,7 +121,7 @@ export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrar
         actor,
         { id, fields: Object.keys(changes) },
         async (before) => {
-          const flipped = switched(before, changes);
+          const flipped = ifOnlyDisabledChanges(before, changes);
           if (flipped) return { fields: flipped, secret: undefined };
           const kept = changes.client_secret === null ? { ...before, secret_sealed: null } : before;
           return prepareClient(runtime, await currentLibrary(), id, patched(before, changes), kept);

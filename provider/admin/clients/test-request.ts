@@ -1,12 +1,12 @@
 import { z } from 'zod';
 
 import { newBearerValue } from '../../../adapters/crypto/bearer-values.ts';
-import { open } from '../../approvals/requests/life-cycle.ts';
+import { openRequest } from '../../approvals/requests/life-cycle.ts';
 import { termsOf } from '../../approvals/terms/terms.ts';
 import { parse } from '../../input/parse.ts';
 import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
-import { found, invalidField, Refusal } from '../../refusal.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
@@ -24,7 +24,7 @@ export async function sendTestRequest(
   body: unknown,
 ): Promise<{ id: string }> {
   const { provider, catalog } = await currentLibrary();
-  const client = policyOf(found(await provider.Client.find(id), 'enabled client'));
+  const client = clientRulesOf(orNotFound(await provider.Client.find(id), 'enabled client'));
   const user_id = await userIdNamedBy(runtime, parse(testRequestBody, body).login_hint);
   if (user_id === undefined) throw invalidField('login_hint', 'names no user');
 
@@ -39,7 +39,7 @@ export async function sendTestRequest(
     terms,
     binding_message: 'A test by your admin. It gives no access.',
   };
-  const opened = await open(
+  const opened = await openRequest(
     runtime,
     { ...request, authReqId: newBearerValue(), notificationToken: undefined, lifetime: LIFETIME },
     actor,

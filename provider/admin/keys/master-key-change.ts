@@ -4,7 +4,7 @@ import { z } from 'zod';
 
 import { idOfKey } from '../../../adapters/crypto/sealer.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { patiently } from '../../../adapters/postgres/database.ts';
+import { liftTimeLimit } from '../../../adapters/postgres/database.ts';
 import {
   linkedKeys,
   linkKeys,
@@ -27,7 +27,7 @@ export const masterKeyAnswer = z.object({ key_id: z.string(), resealed: z.int().
 type Answer = z.output<typeof masterKeyAnswer>;
 
 /** An idle instance looks at the catalog once a second, and then it can be a second old. */
-const everyInstance = (): Promise<void> => sleep(2 * SEEN_EVERYWHERE_MS);
+const waitForEveryInstance = (): Promise<void> => sleep(2 * SEEN_EVERYWHERE_MS);
 
 /** Hands the new key to the running instances, and then has them seal with it. It may be repeated. */
 export async function beginMasterKeyChange(runtime: Runtime, actor: string, body: unknown): Promise<Answer> {
@@ -46,7 +46,7 @@ export async function beginMasterKeyChange(runtime: Runtime, actor: string, body
       throw invalidField('master_key', 'has been used before: make a new one');
     await linkKeys(tx, old, next);
   });
-  await everyInstance();
+  await waitForEveryInstance();
   await changeCatalog(runtime, async (tx) => {
     if (!(await linkedKeys(tx)).includes(key_id))
       throw new Refusal('conflict', 'another change of the master key has just been finished');
@@ -60,12 +60,12 @@ export async function beginMasterKeyChange(runtime: Runtime, actor: string, body
 export async function finishMasterKeyChange(runtime: Runtime, actor: string, body: unknown): Promise<Answer> {
   const { db, sealer } = runtime;
   const key_id = idOfKey(Buffer.from(parse(masterKeyBody, body).master_key, 'base64'));
-  await everyInstance();
+  await waitForEveryInstance();
   await loadKeyRing(db, sealer);
   if (key_id !== sealer.use.sealing)
     throw invalidField('master_key', 'is not the key that the change was begun with');
 
-  const resealed = await resealAll(patiently(db), sealer);
+  const resealed = await resealAll(liftTimeLimit(db), sealer);
   await changeCatalog(runtime, async (tx) => {
     await loadKeyRing(tx, sealer);
     if (key_id !== sealer.use.sealing)

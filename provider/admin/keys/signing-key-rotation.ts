@@ -8,7 +8,7 @@ import * as stored from '../../../adapters/postgres/signing-keys.ts';
 import type { KeyState, SigningKeyRow } from '../../../adapters/postgres/signing-keys.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { found, Refusal } from '../../refusal.ts';
+import { orNotFound, Refusal } from '../../refusal.ts';
 import { changeCatalog, SEEN_EVERYWHERE_MS } from '../../registry/catalog/cache.ts';
 import { generateSigningKey, SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -122,7 +122,7 @@ export async function rotateSigningKeys(runtime: Runtime, actor: string, body: u
 /** For a key that may have leaked: what it signed stops being accepted now, receipts and checkpoints too. */
 export function revokeSigningKey(runtime: Runtime, actor: string, kid: string): Promise<void> {
   return changeCatalog(runtime, async (tx) => {
-    const key = found(
+    const key = orNotFound(
       (await stored.allSigningKeys(tx)).find((other) => other.kid === kid),
       'signing key',
     );

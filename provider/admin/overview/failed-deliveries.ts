@@ -6,10 +6,10 @@ import { deliveredLater, findFailedDelivery } from '../../../adapters/postgres/o
 import { mapPage, type Page } from '../../../adapters/postgres/paging.ts';
 import { findRequest } from '../../../adapters/postgres/requests.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
-import { owe, oweOutcome } from '../../approvals/requests/notifications.ts';
+import { queueDelivery, queueOutcome } from '../../approvals/requests/notifications.ts';
 import { pageRequest } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
-import { found, Refusal } from '../../refusal.ts';
+import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { eventSchema, eventsMatching } from './events.ts';
 
@@ -30,7 +30,7 @@ export async function listFailures(
 
 export function retryFailure(runtime: Runtime, actor: string, id: string): Promise<void> {
   return transaction(runtime.db, async (tx) => {
-    const { request_id, user_id, detail } = found(
+    const { request_id, user_id, detail } = orNotFound(
       /^\d{1,18}$/.test(id) ? await findFailedDelivery(tx, id) : undefined,
       'failed delivery',
     );
@@ -40,13 +40,13 @@ export function retryFailure(runtime: Runtime, actor: string, id: string): Promi
     const request = await findRequest(tx, request_id);
     if (!request) throw new Refusal('gone', 'its request has been deleted');
 
-    if (channel === 'ping' || channel === 'callback') await oweOutcome(runtime, tx, request);
+    if (channel === 'ping' || channel === 'callback') await queueOutcome(runtime, tx, request);
     else if (stateOf(request) !== 'pending')
       throw new Refusal('already_settled', 'its request is no longer pending, so nobody is to be prompted');
     else if (channel === 'webhook')
-      await owe(runtime, tx, request, { channel, request_id, api_key_id: String(api_key_id) });
+      await queueDelivery(runtime, tx, request, { channel, request_id, api_key_id: String(api_key_id) });
     else
-      await owe(runtime, tx, request, {
+      await queueDelivery(runtime, tx, request, {
         channel: channel === 'push' ? 'push' : 'mail',
         request_id,
         user_id: String(user_id),

@@ -4,7 +4,7 @@ import { selectEvents, type RecordedEvent } from '../../../adapters/postgres/aud
 import { findRequest, type RequestState } from '../../../adapters/postgres/requests.ts';
 import { approverView, approverViewSchema } from '../../approvals/requests/approver-view.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
-import { found } from '../../refusal.ts';
+import { orNotFound } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { eventSchema } from './events.ts';
 
@@ -22,7 +22,7 @@ export type Timeline = ReturnType<typeof approverView> & {
 
 /** A request and all that has happened to it, for an admin: who was told by what, or why nobody was. */
 export async function requestWithTimeline({ db }: Runtime, id: string): Promise<Timeline> {
-  const request = found(await findRequest(db, id), 'request');
+  const request = orNotFound(await findRequest(db, id), 'request');
   const { items } = await selectEvents(db, { limit: MOST_EVENTS }, { request_id: id });
   const timeline = items.map(({ at, type, actor, user_id, detail }) => ({
     at,

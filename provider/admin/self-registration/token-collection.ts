@@ -15,7 +15,7 @@ import { displayName, pageRequest, setOf, word } from '../../input/fields.ts';
 import { withoutNulls, type Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn } from '../../input/patch.ts';
-import { found, invalidField } from '../../refusal.ts';
+import { invalidField, orNotFound } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
 import { CIBA_GRANT, GRANT_TYPES, scopeList } from '../../registry/clients/client.ts';
@@ -92,7 +92,7 @@ export function registrationTokenCollection({ db, catalog }: Runtime): Collectio
       };
       const fields = fieldsOf(await catalog.current(), body, identity);
       return transaction(db, async (tx) => {
-        const row = found(await registrationTokens.insert(tx, fields), NOUN);
+        const row = orNotFound(await registrationTokens.insert(tx, fields), NOUN);
         await audit(tx, { type: 'registration_token.created', actor, detail: { id: row.id } });
         return { id: row.id, created: { ...present(row), token } };
       });
@@ -100,13 +100,13 @@ export function registrationTokenCollection({ db, catalog }: Runtime): Collectio
 
     list: async (query) => mapPage(await registrationTokens.list(db, parse(pageRequest, query)), present),
 
-    read: async (id) => present(found(await registrationTokens.find(db, id), NOUN)),
+    read: async (id) => present(orNotFound(await registrationTokens.find(db, id), NOUN)),
 
     async update(actor, id, body) {
       const { clients_registered, expires_at, ...changes } = changesIn(body, 'id', id);
       const defined = await catalog.current();
       return transaction(db, async (tx) => {
-        const before = found(await registrationTokens.lock(tx, id), NOUN);
+        const before = orNotFound(await registrationTokens.lock(tx, id), NOUN);
         if (expires_at !== undefined && expires_at !== before.expires_at.toISOString()) {
           throw invalidField('expires_at', 'is changed by giving expires_in');
         }
@@ -125,7 +125,7 @@ export function registrationTokenCollection({ db, catalog }: Runtime): Collectio
 
     remove: (actor, id) =>
       transaction(db, async (tx) => {
-        found(await registrationTokens.lock(tx, id), NOUN);
+        orNotFound(await registrationTokens.lock(tx, id), NOUN);
         await registrationTokens.remove(tx, id);
         await audit(tx, { type: 'registration_token.deleted', actor, detail: { id } });
       }),

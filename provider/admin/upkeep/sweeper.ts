@@ -8,7 +8,7 @@ import {
   EXPIRING_TABLES,
   type ExpiringTable,
 } from '../../../adapters/postgres/expired-rows.ts';
-import { expire } from '../../approvals/requests/life-cycle.ts';
+import { expireLapsed } from '../../approvals/requests/life-cycle.ts';
 import { checkpoint, SEAL_BATCH, sealBatch } from '../../evidence/ledger/sealing.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { advanceSigningKeys } from '../keys/signing-key-rotation.ts';
@@ -51,7 +51,7 @@ export function startSweeper(runtime: Runtime): { stop(): Promise<void> } {
   }
 
   const loops = [
-    repeat(1000, EXPIRE_BATCH, () => expire(runtime, EXPIRE_BATCH)),
+    repeat(1000, EXPIRE_BATCH, () => expireLapsed(runtime, EXPIRE_BATCH)),
     repeat(1000, SEAL_BATCH, () => sealBatch(runtime)),
     repeat(60_000, 1, () => checkpoint(runtime).then(() => 0)),
     repeat(1000, 1, () => advanceSigningKeys(runtime).then(() => 0)),

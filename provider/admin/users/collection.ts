@@ -14,7 +14,7 @@ import { displayName, pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn } from '../../input/patch.ts';
-import { found } from '../../refusal.ts';
+import { orNotFound } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
 import {
@@ -73,12 +73,12 @@ export function userCollection(runtime: Runtime): Collection {
       return { items: user ? [present(user)] : [], next_cursor: null };
     },
 
-    read: async (id) => present(found(await users.find(db, id), 'user')),
+    read: async (id) => present(orNotFound(await users.find(db, id), 'user')),
 
     async update(actor, id, body) {
       const { has_user_code, ...changes } = changesIn(body, 'id', id);
       return transaction(db, async (tx) => {
-        const before = found(await users.lock(tx, id), 'user');
+        const before = orNotFound(await users.lock(tx, id), 'user');
         const user = await updateUser(runtime, tx, actor, before, changes);
         // The link may have been mailed to an address that has turned out to be someone else's.
         if (user.email !== before.email) await deleteLinkOf(tx, id);
@@ -92,7 +92,7 @@ export function userCollection(runtime: Runtime): Collection {
 
     remove: (actor, id) =>
       transaction(db, async (tx) => {
-        await keepAnAdmin(tx, found(await users.lock(tx, id), 'user'));
+        await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
         await withdrawFrom(runtime, tx, { user_id: id }, actor);
         await users.remove(tx, id);
         await audit(tx, { type: 'user.deleted', actor, user_id: id });

@@ -1,4 +1,4 @@
-import { patiently, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { liftTimeLimit, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import {
   auditCreated,
   beginImport,
@@ -71,7 +71,7 @@ export async function storeBatches(
 ): Promise<LineFault[]> {
   let clashes: Clash[] = [];
   try {
-    await transaction(patiently(db), async (tx) => {
+    await transaction(liftTimeLimit(db), async (tx) => {
       clashes = [];
       if (!(await beginImport(tx)))
         throw new Refusal('conflict', 'another import is running: try again when it has ended');

@@ -80,7 +80,7 @@ async function useCapability({ db }: Runtime, actor: string, body: unknown, spen
 }
 
 /** Checks a capability or a single-use access token against what its holder is about to do, and may use it up. */
-export function use(runtime: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
+export function checkOrSpend(runtime: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
   const given = withoutNulls(body);
   const isAccessToken = typeof given === 'object' && given !== null && 'audience' in given;
   return (isAccessToken ? useAccessToken : useCapability)(runtime, actor, given, spend);

@@ -4,11 +4,11 @@ import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { requiredAcr } from '../terms/acr.ts';
 import { Forbidden } from '../terms/permissions.ts';
-import { scopesIn, type Asked } from '../terms/terms.ts';
+import { scopesIn, type RequestedTerms } from '../terms/terms.ts';
 import { applyingTo, quorumsOf, type CibaFacts } from './matching.ts';
 
 /** To ask for a claim by name counts as asking for each scope that would release it. */
-const factsOf = ({ scopes }: Catalog, asked: Asked): CibaFacts => ({
+const factsOf = ({ scopes }: Catalog, asked: RequestedTerms): CibaFacts => ({
   scopes: [
     ...scopesIn(asked),
     ...[...scopes]
@@ -19,7 +19,7 @@ const factsOf = ({ scopes }: Catalog, asked: Asked): CibaFacts => ({
 });
 
 /** What the policies add to the terms of a CIBA request. */
-export function coApprovalOf(catalog: Catalog, asked: Asked, user: UserFields): Partial<Terms> {
+export function coApprovalOf(catalog: Catalog, asked: RequestedTerms, user: UserFields): Partial<Terms> {
   const applying = applyingTo(catalog.policies, factsOf(catalog, asked));
   if (applying.some(({ effect }) => effect === 'deny')) throw new Forbidden('a policy refuses this request');
   if (applying.length === 0) return {};
@@ -37,6 +37,6 @@ export function coApprovalOf(catalog: Catalog, asked: Asked, user: UserFields): 
 }
 
 /** Browser consent has one approver and client credentials have none, so neither may be a way round a policy. */
-export function isUnderPolicy(catalog: Catalog, what: Asked | CibaFacts): boolean {
+export function isUnderPolicy(catalog: Catalog, what: RequestedTerms | CibaFacts): boolean {
   return applyingTo(catalog.policies, 'client' in what ? factsOf(catalog, what) : what).length > 0;
 }

@@ -7,21 +7,21 @@ import { revokeCapabilities } from '../../../adapters/postgres/capabilities.ts';
 import { isBlocked } from '../../../adapters/postgres/client-blocks.ts';
 import {
   afterCommit,
-  inOrder,
-  patiently,
+  allOrFirstFailure,
+  liftTimeLimit,
   transaction,
   type Transaction,
 } from '../../../adapters/postgres/database.ts';
 import { deleteGrantsOf } from '../../../adapters/postgres/grants.ts';
-import { holdParties, type Pair, type Parties } from '../../../adapters/postgres/parties.ts';
+import { shareLockPartiesIfEnabled, type Pair, type Parties } from '../../../adapters/postgres/parties.ts';
 import * as requests from '../../../adapters/postgres/requests.ts';
 import type { NewRequestRow, RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { deleteTokensOfClient } from '../../../adapters/postgres/tokens.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { channelsFor, oweOutcome, owePrompts, sealCallback } from './notifications.ts';
+import { channelsFor, queueOutcome, queuePrompts, sealCallback } from './notifications.ts';
 
 //   pending ──► approved ──► redeemed
 //      ├──────► denied
@@ -46,13 +46,13 @@ export function stateOf(request: RequestRow): RequestState {
  * Whether all who are named are enabled, holding them so until the transaction ends. Whoever disables one waits
  * for this transaction and then sees what it made. Locks go client or key, user, request, in that order everywhere.
  */
-export async function holdAsker(
+export async function shareLockAskerIfEnabled(
   tx: Transaction,
   asker: Pick<NewRequestRow, 'client_id' | 'user_id' | 'api_key_id'>,
 ): Promise<boolean> {
   const { client_id, user_id, api_key_id } = asker;
-  if (api_key_id) return (await apiKeys.hold(tx, api_key_id)) !== undefined;
-  return holdParties(tx, client_id ?? '', user_id ?? null);
+  if (api_key_id) return (await apiKeys.shareLockIfEnabled(tx, api_key_id)) !== undefined;
+  return shareLockPartiesIfEnabled(tx, client_id ?? '', user_id ?? null);
 }
 
 /** The wake-up topics of a user's requests, of a group's, and of one request. */
@@ -60,7 +60,7 @@ export const inboxTopic = (userId: string): string => `inbox ${userId}`;
 export const groupTopic = (group: string): string => `group ${group}`;
 export const pollTopic = (authReqIdHash: string): string => `poll ${authReqIdHash}`;
 
-function record(
+function auditState(
   tx: Transaction,
   request: requests.Subject,
   actor: string,
@@ -72,7 +72,7 @@ function record(
 }
 
 /** Wakes whoever watches the request: its poll, and the inboxes of its user and its groups. */
-export function announce(
+export function wakeWatchers(
   { volatile }: Runtime,
   tx: Transaction,
   request: RequestRow,
@@ -86,7 +86,7 @@ export function announce(
 }
 
 /** The event holds the hash of the terms, which ties the ledger to them without putting their content there. */
-export async function insertOpened(
+export async function insertWithEvent(
   tx: Transaction,
   row: NewRequestRow,
   lifetime: number,
@@ -94,24 +94,24 @@ export async function insertOpened(
   detail: Record<string, unknown>,
 ): Promise<RequestRow> {
   const request = await requests.insertRequest(tx, row, lifetime);
-  await record(tx, request, actor, {
+  await auditState(tx, request, actor, {
     ...detail,
-    terms_hash: hashOf({ ...row.terms, id: row.id }).toString('base64url'),
+    terms_hash: canonicalHashOf({ ...row.terms, id: row.id }).toString('base64url'),
   });
   return request;
 }
 
 /** All that follows when a request stops being pending. */
-export async function settle(
+export async function recordOutcome(
   runtime: Runtime,
   tx: Transaction,
   request: RequestRow,
   actor: string,
   detail?: Record<string, unknown>,
 ): Promise<void> {
-  await record(tx, request, actor, detail);
-  await oweOutcome(runtime, tx, request);
-  announce(runtime, tx, request);
+  await auditState(tx, request, actor, detail);
+  await queueOutcome(runtime, tx, request);
+  wakeWatchers(runtime, tx, request);
 }
 
 /** Thrown to roll back what was sent before the answer to a check was in. */
@@ -124,7 +124,7 @@ class NotOpened extends Error {
   }
 }
 
-export async function open(
+export async function openRequest(
   runtime: Runtime,
   asked: NewRequest,
   actor = `client:${asked.client_id}`,
@@ -136,14 +136,14 @@ export async function open(
 
   try {
     return await transaction(runtime.db, async (tx) => {
-      const [, , request, channels] = await inOrder([
-        holdAsker(tx, row).then((held) => held || Promise.reject(new NotOpened('party gone'))),
+      const [, , request, channels] = await allOrFirstFailure([
+        shareLockAskerIfEnabled(tx, row).then((held) => held || Promise.reject(new NotOpened('party gone'))),
         isBlocked(tx, row).then((blocked) => blocked && Promise.reject(new NotOpened('blocked'))),
-        insertOpened(tx, row, lifetime, actor, { scope: row.scope }),
+        insertWithEvent(tx, row, lifetime, actor, { scope: row.scope }),
         channelsFor(tx, row),
       ]);
-      await owePrompts(runtime, tx, request, channels);
-      announce(runtime, tx, request);
+      await queuePrompts(runtime, tx, request, channels);
+      wakeWatchers(runtime, tx, request);
       return request;
     });
   } catch (error) {
@@ -163,28 +163,36 @@ export function alreadySettled(request: RequestRow): Refusal {
 }
 
 /** Takes a request back. False if it is no longer pending. */
-export function cancel(runtime: Runtime, id: string, actor: string, reason: string): Promise<boolean> {
+export function cancelIfPending(
+  runtime: Runtime,
+  id: string,
+  actor: string,
+  reason: string,
+): Promise<boolean> {
   return transaction(runtime.db, async (tx) => {
     const request = await requests.markDecided(tx, id, { state: 'cancelled', grantId: null });
-    if (request) await settle(runtime, tx, request, actor, { reason });
+    if (request) await recordOutcome(runtime, tx, request, actor, { reason });
     return request !== undefined;
   });
 }
 
 /** To be committed with the tokens. Gives `redeemed` to one caller; the others learn why not. */
-export async function redeem(tx: Transaction, authReqId: string): Promise<'redeemed' | 'too late' | 'gone'> {
+export async function redeemRequest(
+  tx: Transaction,
+  authReqId: string,
+): Promise<'redeemed' | 'too late' | 'gone'> {
   const hash = sha256(authReqId);
   const request = await requests.markRedeemed(tx, hash);
   if (!request) return (await requests.findByAuthReqId(tx, hash))?.state === 'approved' ? 'too late' : 'gone';
-  await record(tx, request, `client:${String(request.client_id)}`);
+  await auditState(tx, request, `client:${String(request.client_id)}`);
   return 'redeemed';
 }
 
 /** Gives how many it marked. */
-export function expire(runtime: Runtime, limit: number): Promise<number> {
+export function expireLapsed(runtime: Runtime, limit: number): Promise<number> {
   return transaction(runtime.db, async (tx) => {
     const expired = await requests.markExpired(tx, limit);
-    for (const request of expired) await settle(runtime, tx, request, 'system');
+    for (const request of expired) await recordOutcome(runtime, tx, request, 'system');
     return expired.length;
   });
 }
@@ -199,7 +207,7 @@ export async function denyAll(
   for (const request of await requests.markAllDenied(tx, parties)) {
     // An asker that is being withdrawn could do nothing with the news.
     const pinged = 'user_id' in parties ? request : { ...request, ping_sealed: null };
-    await settle(runtime, tx, pinged, actor, { reason });
+    await recordOutcome(runtime, tx, pinged, actor, { reason });
   }
 }
 
@@ -210,7 +218,7 @@ export async function withdrawFrom(
   party: { client_id: string } | { user_id: string },
   actor: string,
 ): Promise<void> {
-  patiently(tx);
+  liftTimeLimit(tx);
   await denyAll(
     runtime,
     tx,
@@ -231,7 +239,7 @@ export async function withdrawKey(
   id: string,
   actor: string,
 ): Promise<void> {
-  patiently(tx);
+  liftTimeLimit(tx);
   await denyAll(runtime, tx, { api_key_id: id }, actor, 'its API key was disabled or deleted');
   await revokeCapabilities(tx, 'api_key_id', id);
 }

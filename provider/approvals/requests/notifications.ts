@@ -43,7 +43,7 @@ function receiverOf(delivery: Delivery, request: RequestRow): string {
   return delivery.channel === 'ping' ? `client:${String(request.client_id)}` : 'mail';
 }
 
-export function owe(
+export function queueDelivery(
   { queue }: Runtime,
   tx: Transaction,
   request: RequestRow,
@@ -52,12 +52,12 @@ export function owe(
   return queue.add(tx, receiverOf(delivery, request), delivery);
 }
 
-export async function oweOutcome(runtime: Runtime, tx: Transaction, request: RequestRow): Promise<void> {
+export async function queueOutcome(runtime: Runtime, tx: Transaction, request: RequestRow): Promise<void> {
   const { id: request_id, ping_sealed, api_key_id, state } = request;
   if (!ping_sealed) return;
-  if (api_key_id === null) await owe(runtime, tx, request, { channel: 'ping', request_id });
+  if (api_key_id === null) await queueDelivery(runtime, tx, request, { channel: 'ping', request_id });
   else if (state !== 'cancelled')
-    await owe(runtime, tx, request, { channel: 'callback', request_id, owed_at: Date.now() });
+    await queueDelivery(runtime, tx, request, { channel: 'callback', request_id, owed_at: Date.now() });
 }
 
 /** Why a request cannot be mailed to this address. Undefined if it can. */
@@ -72,7 +72,7 @@ export const channelsFor = (
 ): Promise<Channels> => channelsOf(tx, user_id ?? null, terms.quorums?.map(({ group }) => group) ?? null);
 
 /** Tells the external authenticators, and each approver: by push, else by mail. Says why where it cannot. */
-export async function owePrompts(
+export async function queuePrompts(
   runtime: Runtime,
   tx: Transaction,
   request: RequestRow,
@@ -95,7 +95,7 @@ export async function owePrompts(
     (id) => forOthers || (request.authenticators?.includes(id) ?? true),
   );
   for (const api_key_id of authenticators)
-    await owe(runtime, tx, request, { channel: 'webhook', request_id, api_key_id });
+    await queueDelivery(runtime, tx, request, { channel: 'webhook', request_id, api_key_id });
 
   if (quiet)
     return skip('its API key has reached COUNTERSIGN_PROMPTS_PER_MINUTE, so it is only in the inbox');
@@ -108,7 +108,11 @@ export async function owePrompts(
     const onlyVia = user_id === request.user_id && terms.only_via;
     const noMail = whyNoMail(runtime, email);
     if (!onlyVia && (subscribed || !noMail)) {
-      await owe(runtime, tx, request, { channel: subscribed ? 'push' : 'mail', request_id, user_id });
+      await queueDelivery(runtime, tx, request, {
+        channel: subscribed ? 'push' : 'mail',
+        request_id,
+        user_id,
+      });
     } else if (authenticators.length === 0) {
       const reason = onlyVia
         ? `it goes only to ${onlyVia.join(' or ')}`

@@ -10,8 +10,8 @@ import {
 } from '../../../adapters/postgres/requests.ts';
 import { invalidField, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { alreadySettled, settle } from './life-cycle.ts';
-import { requestOf } from './voting.ts';
+import { alreadySettled, recordOutcome } from './life-cycle.ts';
+import { requestVisibleTo } from './voting.ts';
 
 export const CODE_DIGITS = 4;
 const TRIES = 3;
@@ -62,7 +62,7 @@ export async function matchNumber(
   // A refusal is returned and thrown afterwards, so that the count commits.
   const refusal = await transaction(runtime.db, async (tx) => {
     const request = await lockPending(tx, id);
-    if (!request) return alreadySettled(await requestOf(tx, user_id, id));
+    if (!request) return alreadySettled(await requestVisibleTo(tx, user_id, id));
     if (code === undefined) return invalidField('number_matching_code', 'is required for this request');
     if (sameSecret(codeMacOf(runtime, auth_req_id_hash, code), code_mac)) return undefined;
 
@@ -72,7 +72,7 @@ export async function matchNumber(
       return new Refusal('forbidden', `that is not the number: ${left} ${left === 1 ? 'try' : 'tries'} left`);
 
     const denied = await markDecided(tx, id, { state: 'denied', grantId: null });
-    if (denied) await settle(runtime, tx, denied, actor, { reason: 'too many wrong numbers' });
+    if (denied) await recordOutcome(runtime, tx, denied, actor, { reason: 'too many wrong numbers' });
     return new Refusal('already_settled', `the number was wrong ${TRIES} times, so the request is denied`);
   });
   if (refusal) throw refusal;

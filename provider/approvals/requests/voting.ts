@@ -2,7 +2,12 @@ import { randomUUID } from 'node:crypto';
 
 import { insertApprovalGrant } from '../../../adapters/oidc/grant-model.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { inOrder, transaction, type Sql, type Transaction } from '../../../adapters/postgres/database.ts';
+import {
+  allOrFirstFailure,
+  transaction,
+  type Sql,
+  type Transaction,
+} from '../../../adapters/postgres/database.ts';
 import { decisionsOn, insertDecision, type DecisionRow } from '../../../adapters/postgres/decisions.ts';
 import * as requests from '../../../adapters/postgres/requests.ts';
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
@@ -12,7 +17,13 @@ import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { offerCapability } from '../capabilities/issuing.ts';
 import { demandsPasskey, meetsAcr } from '../terms/acr.ts';
-import { alreadySettled, announce, grantLifetime, holdAsker, settle } from './life-cycle.ts';
+import {
+  alreadySettled,
+  grantLifetime,
+  recordOutcome,
+  shareLockAskerIfEnabled,
+  wakeWatchers,
+} from './life-cycle.ts';
 import { tallyOf } from './tally.ts';
 
 // Who may decide a request, and when their decisions add up to an outcome. A request is approved once its own
@@ -30,7 +41,7 @@ function groupsFor(request: RequestRow, user: { id: string; groups: string[] }):
 }
 
 /** The request, if it is this user's, their group's, or one that they have voted on. */
-export async function requestOf(sql: Sql, userId: string, id: string): Promise<RequestRow> {
+export async function requestVisibleTo(sql: Sql, userId: string, id: string): Promise<RequestRow> {
   const request = await requests.findRequest(sql, id);
   if (request?.user_id === userId) return request;
   const user = request?.approver_groups && (await users.find(sql, userId));
@@ -62,10 +73,10 @@ async function castVote(tx: Transaction, request: RequestRow, vote: DecisionRow)
   const { id: request_id, client_id } = request;
   const { user_id, actor, decision, acr, amr } = vote;
   // Membership counts as it is now, and is held so until the vote has committed.
-  const voter = await users.hold(tx, user_id);
+  const voter = await users.shareLockIfEnabled(tx, user_id);
   const groups = voter ? groupsFor(request, voter) : [];
   if (!(await requests.lockPending(tx, request_id)))
-    throw alreadySettled(await requestOf(tx, user_id, request_id));
+    throw alreadySettled(await requestVisibleTo(tx, user_id, request_id));
 
   const earlier = await decisionsOn(tx, request_id);
   if (earlier.some((other) => other.user_id === user_id))
@@ -89,7 +100,7 @@ async function castVote(tx: Transaction, request: RequestRow, vote: DecisionRow)
 }
 
 /** What an approval gives: a grant for a client's tokens, or a capability for an agent. */
-export async function conclude(
+export async function markOutcomeAndGrant(
   runtime: Runtime,
   tx: Transaction,
   id: string,
@@ -109,7 +120,7 @@ export async function conclude(
 }
 
 /**
- * Casts one person's decision, which is final, on a request as `requestOf` gave it to them. Before their own approval,
+ * Casts one person's decision, which is final, on a request as `requestVisibleTo` gave it to them. Before their own approval,
  * a user must have passed `matchNumber`.
  */
 export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow): Promise<RequestRow> {
@@ -119,20 +130,25 @@ export async function decide(runtime: Runtime, asked: RequestRow, vote: Decision
   if (fault) throw fault;
 
   return transaction(runtime.db, async (tx) => {
-    const held = holdAsker(tx, asked);
+    const held = shareLockAskerIfEnabled(tx, asked);
     if (asked.approver_groups) {
       if (!(await held)) throw new TooLate();
       if (!(await castVote(tx, asked, vote))) {
-        announce(runtime, tx, asked, user_id);
+        wakeWatchers(runtime, tx, asked, user_id);
         return asked;
       }
     }
-    const [stillAsks, request] = await inOrder([held, conclude(runtime, tx, request_id, approved)]);
+    const [stillAsks, request] = await allOrFirstFailure([
+      held,
+      markOutcomeAndGrant(runtime, tx, request_id, approved),
+    ]);
     if (!stillAsks || !request) throw new TooLate();
     if (!asked.approver_groups) await insertDecision(tx, vote, []);
-    await settle(runtime, tx, request, actor, { acr, amr, grant_id: request.grant_id });
+    await recordOutcome(runtime, tx, request, actor, { acr, amr, grant_id: request.grant_id });
     return request;
   }).catch(async (error: unknown) => {
-    throw error instanceof TooLate ? alreadySettled(await requestOf(runtime.db, user_id, request_id)) : error;
+    throw error instanceof TooLate
+      ? alreadySettled(await requestVisibleTo(runtime.db, user_id, request_id))
+      : error;
   });
 }

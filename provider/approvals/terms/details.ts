@@ -8,7 +8,7 @@ import { parseExactJson } from '../../input/exact-json.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { mismatchOf } from '../../registry/catalog/detail-schemas.ts';
-import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+import type { ClientRules } from '../../registry/clients/client-rules.ts';
 
 // Authorization details (RFC 9396). The library has checked that they are an array of objects with known types.
 
@@ -22,13 +22,13 @@ export function parseDetails(json: string | undefined): Detail[] {
   }
 }
 
-export function checkTypeAllowed(catalog: Catalog, client: ClientPolicy, type: string): void {
+export function checkTypeAllowed(catalog: Catalog, client: ClientRules, type: string): void {
   if (!catalog.detailTypes.has(type) || client.detailTypes?.includes(type) === false) {
     throw new errors.InvalidAuthorizationDetails(`the type ${type} is not allowed for this client`);
   }
 }
 
-export async function checkDetails(catalog: Catalog, client: ClientPolicy, details: Detail[]): Promise<void> {
+export async function checkDetails(catalog: Catalog, client: ClientRules, details: Detail[]): Promise<void> {
   if (details.length > MOST_DETAILS) {
     throw new errors.InvalidAuthorizationDetails(
       `authorization_details must have at most ${MOST_DETAILS} entries`,

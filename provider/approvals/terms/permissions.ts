@@ -2,7 +2,7 @@ import { errors } from 'oidc-provider';
 
 import type { UserFields } from '../../../adapters/postgres/users.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import type { Asked } from './terms.ts';
+import type { RequestedTerms } from './terms.ts';
 
 /** CIBA Core 13 gives `access_denied` status 403 at the backchannel endpoint, where the library would say 400. */
 export class Forbidden extends errors.AccessDenied {
@@ -13,7 +13,7 @@ export class Forbidden extends errors.AccessDenied {
 }
 
 /** The first of these scopes of a resource that is restricted, and is not among the permissions. */
-export function lackedScope(
+export function scopeWithoutPermission(
   catalog: Catalog,
   identifier: string,
   names: readonly string[],
@@ -25,9 +25,9 @@ export function lackedScope(
   )?.name;
 }
 
-export function checkPermissions(catalog: Catalog, { resources }: Asked, user: UserFields): void {
+export function checkPermissions(catalog: Catalog, { resources }: RequestedTerms, user: UserFields): void {
   for (const { identifier, scopes } of resources) {
-    const lacked = lackedScope(
+    const lacked = scopeWithoutPermission(
       catalog,
       identifier,
       scopes.map(({ name }) => name),

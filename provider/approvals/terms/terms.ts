@@ -7,13 +7,13 @@ import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import type { Resource } from '../../registry/catalog/definitions.ts';
-import { mayAskFor, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { mayAskFor, type ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Rules } from '../../services.ts';
 import { requiredAcr } from './acr.ts';
 import { parseDetails } from './details.ts';
 
 /** The terms before it is known whom they are for. */
-export type Asked = Omit<Terms, 'subject'>;
+export type RequestedTerms = Omit<Terms, 'subject'>;
 
 const UNITS = [
   ['day', 86_400],
@@ -51,7 +51,7 @@ export function shownResource(
   };
 }
 
-export function resourceFor({ resources }: Catalog, client: ClientPolicy, identifier: string): Resource {
+export function resourceFor({ resources }: Catalog, client: ClientRules, identifier: string): Resource {
   const resource = resources.get(identifier);
   if (!resource || client.resources?.includes(identifier) === false) {
     throw new errors.InvalidTarget('no such resource is registered, or this client may not ask for it');
@@ -69,13 +69,18 @@ export function claimsParameterIn(parameters: Json): ClaimsParameter | undefined
 }
 
 /** A claim can be asked for by name only if a scope that the client may ask for would release it. */
-function claimsNamed({ scopes }: Catalog, client: ClientPolicy, claims: ClaimsParameter): string[] {
+function claimsNamed({ scopes }: Catalog, client: ClientRules, claims: ClaimsParameter): string[] {
   const within = [...scopes].filter(([name]) => mayAskFor(client, name)).flatMap(([, scope]) => scope.claims);
   return Object.keys({ ...claims.userinfo, ...claims.id_token }).filter((claim) => within.includes(claim));
 }
 
 /** What the checked parameters of a CIBA or an authorization request ask for. Unknown scopes are left out. */
-export function termsOf(rules: Rules, catalog: Catalog, client: ClientPolicy, parameters: Json): Asked {
+export function termsOf(
+  rules: Rules,
+  catalog: Catalog,
+  client: ClientRules,
+  parameters: Json,
+): RequestedTerms {
   const names = textOf(parameters, 'scope')?.split(' ') ?? [];
   const identifiers = new Set([parameters.resource ?? []].flat() as string[]);
   const resources = [...identifiers].map((identifier) => resourceFor(catalog, client, identifier));
@@ -96,10 +101,10 @@ export function termsOf(rules: Rules, catalog: Catalog, client: ClientPolicy, pa
   };
 }
 
-export function scopesIn({ scopes, resources }: Asked): string[] {
+export function scopesIn({ scopes, resources }: RequestedTerms): string[] {
   return [...scopes, ...resources.flatMap((resource) => resource.scopes)].map(({ name }) => name);
 }
 
-export function isSingleUse({ resources }: Catalog, asked: Asked): boolean {
+export function isSingleUse({ resources }: Catalog, asked: RequestedTerms): boolean {
   return asked.resources.some(({ identifier }) => resources.get(identifier)?.single_use);
 }

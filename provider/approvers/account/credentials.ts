@@ -6,7 +6,7 @@ import { users } from '../../../adapters/postgres/users.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { displayName } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
-import { found, Refusal } from '../../refusal.ts';
+import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { updateUser } from '../../registry/users/saving.ts';
 import { userCode } from '../../registry/users/user.ts';
@@ -104,7 +104,7 @@ export function setUserCode(
   const { user_code = null } = parse(z.object({ user_code: userCode.optional() }), body);
   return withProof(runtime, session, body, ['user code', user_code ?? ''], async () => {
     await transaction(runtime.db, async (tx) =>
-      updateUser(runtime, tx, `user:${id}`, found(await users.lock(tx, id), 'user'), { user_code }),
+      updateUser(runtime, tx, `user:${id}`, orNotFound(await users.lock(tx, id), 'user'), { user_code }),
     );
     return undefined;
   });

@@ -5,7 +5,7 @@ import { blocksOf, deleteBlock, type BlockRow } from '../../../adapters/postgres
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { accessHeldOf, deleteGrantsOf, type Granted } from '../../../adapters/postgres/grants.ts';
 import { users } from '../../../adapters/postgres/users.ts';
-import { shownResource, shownScopes, type Asked } from '../../approvals/terms/terms.ts';
+import { shownResource, shownScopes, type RequestedTerms } from '../../approvals/terms/terms.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
@@ -16,13 +16,13 @@ import type { Session } from '../sign-in/sessions.ts';
 
 export interface Access {
   /** All the client's grants, as one. */
-  terms: Asked;
+  terms: RequestedTerms;
   until: Date;
 }
 
 const ofClient = z.object({ client_id: word });
 
-function merged(catalog: Catalog, client: Asked['client'], grants: Granted[]): Asked {
+function merged(catalog: Catalog, client: RequestedTerms['client'], grants: Granted[]): RequestedTerms {
   const union = (lists: (string | undefined)[]): string[] => [
     ...new Set(lists.flatMap((list) => list?.split(' ') ?? [])),
   ];

@@ -4,12 +4,17 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { users } from '../../../adapters/postgres/users.ts';
-import { alreadySettled, denyAll, holdAsker, stateOf } from '../../approvals/requests/life-cycle.ts';
+import {
+  alreadySettled,
+  denyAll,
+  shareLockAskerIfEnabled,
+  stateOf,
+} from '../../approvals/requests/life-cycle.ts';
 import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
-import { acrFault, decide, requestOf } from '../../approvals/requests/voting.ts';
+import { acrFault, decide, requestVisibleTo } from '../../approvals/requests/voting.ts';
 import { transactionOf } from '../../approvals/terms/transaction.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
 import { invalidField } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
@@ -34,13 +39,13 @@ export async function approve(
   const { issuer } = runtime.rules;
   const actor = `user:${user.id}`;
 
-  const request = await requestOf(runtime.db, user.id, id);
+  const request = await requestVisibleTo(runtime.db, user.id, id);
   if (stateOf(request) !== 'pending') throw alreadySettled(request);
   const fault = acrFault(request, user.id, PASSKEY_ACR);
   if (fault) throw fault;
   await matchNumber(runtime, request, number, { user_id: user.id, actor });
 
-  const hash = hashOf(transactionOf(issuer, request));
+  const hash = canonicalHashOf(transactionOf(issuer, request));
   const purpose = ['approve', user.id, hash.toString('base64url')];
   if (!assertion) return askForProof(runtime, purpose, await credentialsOf(runtime, user.id), hash);
 
@@ -71,7 +76,7 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
   const { block } = parse(denial, body);
   const actor = `user:${user.id}`;
   if (!block) {
-    await decide(runtime, await requestOf(runtime.db, user.id, id), {
+    await decide(runtime, await requestVisibleTo(runtime.db, user.id, id), {
       request_id: id,
       user_id: user.id,
       decision: 'deny',
@@ -84,12 +89,12 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
   }
 
   await transaction(runtime.db, async (tx) => {
-    const { client_id, user_id } = await requestOf(tx, user.id, id);
+    const { client_id, user_id } = await requestVisibleTo(tx, user.id, id);
     if (client_id === null || user_id !== user.id)
       throw invalidField('block', 'is only for a client that asks about your own account');
     const pair = { user_id, client_id };
     // The user's lock waits for requests that are being opened, so that none slips past both steps.
-    await holdAsker(tx, { client_id });
+    await shareLockAskerIfEnabled(tx, { client_id });
     await users.lock(tx, user.id);
     await putBlock(tx, pair, BLOCK_SECONDS[block]);
     await denyAll(runtime, tx, pair, actor, 'the user blocked the client');

@@ -5,7 +5,7 @@ import { historyOf, pendingFor } from '../../../adapters/postgres/inbox.ts';
 import type { RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
 import { tallyOf, type Tally } from '../../approvals/requests/tally.ts';
-import { acrFault, requestOf } from '../../approvals/requests/voting.ts';
+import { acrFault, requestVisibleTo } from '../../approvals/requests/voting.ts';
 import { transactionOf, type ShownTransaction } from '../../approvals/terms/transaction.ts';
 import { receiptOf } from '../../evidence/receipts/receipts.ts';
 import { word } from '../../input/fields.ts';
@@ -63,9 +63,9 @@ export async function inboxOf(runtime: Runtime, session: Session, query: unknown
 }
 
 export async function inboxEntry(runtime: Runtime, session: Session, id: string): Promise<InboxEntry> {
-  return entryOf(runtime, session, await requestOf(runtime.db, session.user.id, id));
+  return entryOf(runtime, session, await requestVisibleTo(runtime.db, session.user.id, id));
 }
 
 export async function ownReceipt(runtime: Runtime, { user }: Session, id: string): Promise<string> {
-  return receiptOf(runtime, await requestOf(runtime.db, user.id, id));
+  return receiptOf(runtime, await requestVisibleTo(runtime.db, user.id, id));
 }

@@ -9,7 +9,7 @@ import { whyNoMail } from '../../approvals/requests/notifications.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { urlAt } from '../../issuer.ts';
-import { found, invalidField, Refusal } from '../../refusal.ts';
+import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
 const DAY = 24 * 60 * 60;
@@ -54,7 +54,7 @@ export function issueLink(
   const token = newBearerValue();
 
   return transaction(runtime.db, async (tx) => {
-    const user = found(await users.lock(tx, user_id), 'user');
+    const user = orNotFound(await users.lock(tx, user_id), 'user');
     if (user.disabled) throw new Refusal('conflict', 'the user is disabled: enable them first');
     const { expires_at } = await putLink(tx, sha256(token), user_id, expires_in);
     if (send_mail) {

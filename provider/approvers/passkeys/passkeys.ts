@@ -10,7 +10,7 @@ import {
 } from '../../../adapters/postgres/passkeys.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
-import { found, Refusal } from '../../refusal.ts';
+import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
 export const passkeySchema = z.object({
@@ -24,7 +24,7 @@ export const passkeySchema = z.object({
 export type ListedPasskey = Pick<PasskeyRow, 'id' | 'name' | 'synced' | 'created_at' | 'last_used_at'>;
 
 export async function listPasskeys({ db }: Runtime, userId: string): Promise<ListedPasskey[]> {
-  const { id } = found(await users.find(db, userId), 'user');
+  const { id } = orNotFound(await users.find(db, userId), 'user');
   return (await passkeysOf(db, id)).map(({ id, name, synced, created_at, last_used_at }) => ({
     id,
     name,
@@ -36,9 +36,9 @@ export async function listPasskeys({ db }: Runtime, userId: string): Promise<Lis
 
 /** The user's passkeys, which include this one, and stay as they are until the transaction ends. */
 async function lockPasskeys(tx: Transaction, userId: string, id: string): Promise<PasskeyRow[]> {
-  found(await users.lock(tx, userId), 'user');
+  orNotFound(await users.lock(tx, userId), 'user');
   const passkeys = await passkeysOf(tx, userId);
-  found(
+  orNotFound(
     passkeys.find((passkey) => passkey.id === id),
     'passkey',
   );

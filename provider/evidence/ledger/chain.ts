@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import type { EventRow } from '../../../adapters/postgres/ledger.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
 
 // The ledger's format. Stored hashes and signed checkpoints depend on it.
 
@@ -21,4 +21,4 @@ export function entryOf(
   return { position, at: at.toISOString(), type, actor, request_id, client_id, user_id, detail, previous };
 }
 
-export const hashOfEntry = (entry: object): string => hashOf(entry).toString('base64url');
+export const hashOfEntry = (entry: object): string => canonicalHashOf(entry).toString('base64url');

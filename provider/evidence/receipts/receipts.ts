@@ -3,8 +3,8 @@ import { clients } from '../../../adapters/postgres/clients.ts';
 import { decisionsOn, type CastVote } from '../../../adapters/postgres/decisions.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { transactionOf } from '../../approvals/terms/transaction.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
-import { found, Refusal } from '../../refusal.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
+import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { signDocument } from '../sign-document.ts';
 import { RECEIPT_TYPE, type Approval, type Receipt } from './format.ts';
@@ -53,7 +53,7 @@ export async function receiptOf(runtime: Runtime, request: RequestRow, anonymous
     jti: id,
     decision: 'approve',
     transaction,
-    transaction_hash: hashOf(transaction).toString('base64url'),
+    transaction_hash: canonicalHashOf(transaction).toString('base64url'),
     ...first,
     ...(others.length > 0 && { co_approvals: others }),
   };
@@ -64,14 +64,14 @@ export const receiptTokenOf = ({ keys }: Runtime, requestId: string): string =>
   `csr_${keys.mac('receipt', requestId)}`;
 
 export async function receiptForAdmin(runtime: Runtime, id: string): Promise<string> {
-  return receiptOf(runtime, found(await findRequest(runtime.db, id), 'request'));
+  return receiptOf(runtime, orNotFound(await findRequest(runtime.db, id), 'request'));
 }
 
 export async function receiptForClient(runtime: Runtime, token: string, id: string): Promise<string> {
   if (!sameSecret(token, receiptTokenOf(runtime, id))) {
     throw new Refusal('unauthenticated', 'send the receipt_token that came with this receipt_uri');
   }
-  const request = found(await findRequest(runtime.db, id), 'request');
+  const request = orNotFound(await findRequest(runtime.db, id), 'request');
   if ((await clients.find(runtime.db, request.client_id ?? ''))?.disabled !== false)
     throw new Refusal('forbidden', 'the client is disabled');
   return receiptOf(runtime, request, request.terms.subject !== request.user_id);

@@ -1,7 +1,7 @@
 import { createLocalJWKSet, jwtVerify, type JSONWebKeySet } from 'jose';
 
 import { messageOf } from '../../../adapters/errors.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { isRevoked } from '../revoked-keys.ts';
 import { verifySignature } from '../webauthn/assertions.ts';
 import { relyingPartyOf } from '../webauthn/relying-party.ts';
@@ -41,7 +41,7 @@ export async function verifyReceipt(jwt: string, keySet: JSONWebKeySet): Promise
     throw new InvalidReceipt(`its ${error.issues[0]?.path.join('.') ?? 'payload'} is missing or malformed`);
 
   const { transaction, iss, jti } = receipt;
-  const hash = hashOf(payload.transaction as object);
+  const hash = canonicalHashOf(payload.transaction as object);
   if (
     hash.toString('base64url') !== receipt.transaction_hash ||
     transaction.issuer !== iss ||

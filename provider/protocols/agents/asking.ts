@@ -19,10 +19,15 @@ import {
   issueCapability,
 } from '../../approvals/capabilities/issuing.ts';
 import { applyingTo, quorumsOf } from '../../approvals/policies/matching.ts';
-import { announce, holdAsker, insertOpened, settle } from '../../approvals/requests/life-cycle.ts';
-import { channelsFor, owePrompts, sealCallback } from '../../approvals/requests/notifications.ts';
-import { conclude } from '../../approvals/requests/voting.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
+import {
+  insertWithEvent,
+  recordOutcome,
+  shareLockAskerIfEnabled,
+  wakeWatchers,
+} from '../../approvals/requests/life-cycle.ts';
+import { channelsFor, queuePrompts, sealCallback } from '../../approvals/requests/notifications.ts';
+import { markOutcomeAndGrant } from '../../approvals/requests/voting.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
@@ -86,9 +91,9 @@ async function approveAtOnce(
   caller: Caller,
   policy: Policy,
 ): Promise<RequestRow> {
-  const request = await conclude(runtime, tx, id, true);
+  const request = await markOutcomeAndGrant(runtime, tx, id, true);
   if (!request) throw new Error('a request expired in the transaction that made it');
-  await settle(runtime, tx, request, `policy:${policy.id}`, { grant_id: request.grant_id });
+  await recordOutcome(runtime, tx, request, `policy:${policy.id}`, { grant_id: request.grant_id });
   await issueCapability(runtime, tx, request, caller.actor);
   return request;
 }
@@ -135,7 +140,7 @@ export async function ask(
       ? undefined
       : {
           idempotency_hash: sha256(idempotencyKey),
-          body_hash: runtime.keys.mac('body', hashOf(asked).toString('hex')),
+          body_hash: runtime.keys.mac('body', canonicalHashOf(asked).toString('hex')),
         };
   const facts = { action: asked.action, resourceType: asked.resource?.type, riskLevel: asked.riskLevel };
   const [policy] = applyingTo((await runtime.catalog.current()).policies, facts);
@@ -145,7 +150,7 @@ export async function ask(
   const quiet = policy?.effect === 'require_approval' && !isRepeat && (await prompts.take(keyId)) > 0;
 
   const result = await transaction(runtime.db, async (tx) => {
-    if (!(await holdAsker(tx, { api_key_id: keyId })))
+    if (!(await shareLockAskerIfEnabled(tx, { api_key_id: keyId })))
       throw new Refusal('unauthenticated', 'the API key has just been disabled or deleted');
     if (repeat) {
       await lockNamed(tx, `idempotency ${keyId} ${repeat.idempotency_hash}`);
@@ -171,7 +176,7 @@ export async function ask(
 
     const longest = policy.request_lifetime;
     const lifetime = Math.min(asked.expiresInSeconds ?? longest ?? USUAL_LIFETIME, longest ?? Infinity);
-    let request = await insertOpened(
+    let request = await insertWithEvent(
       tx,
       { ...rowOf(runtime, caller, asked, policy), ...repeat },
       // One that is allowed must not expire while it waits for a lock.
@@ -182,8 +187,8 @@ export async function ask(
     if (policy.effect === 'allow') {
       request = await approveAtOnce(runtime, tx, request.id, caller, policy);
     } else {
-      await owePrompts(runtime, tx, request, await channelsFor(tx, request), quiet);
-      announce(runtime, tx, request);
+      await queuePrompts(runtime, tx, request, await channelsFor(tx, request), quiet);
+      wakeWatchers(runtime, tx, request);
     }
     return { answer: await answerFor(runtime, tx, request), isNew: true };
   });

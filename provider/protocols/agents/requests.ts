@@ -6,8 +6,8 @@ import { audit, selectEvents } from '../../../adapters/postgres/audit-events.ts'
 import { revokeCapabilities } from '../../../adapters/postgres/capabilities.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
-import { alreadySettled, cancel, pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
-import { oweOutcome } from '../../approvals/requests/notifications.ts';
+import { alreadySettled, cancelIfPending, pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
+import { queueOutcome } from '../../approvals/requests/notifications.ts';
 import { preferredWait, waitForChange } from '../../approvals/requests/waiting.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
@@ -57,7 +57,7 @@ export async function readRequest(
 
 export async function cancelRequest(runtime: Runtime, caller: Caller, id: string): Promise<AgentAnswer> {
   await ownRequest(runtime, caller, id);
-  await cancel(runtime, id, caller.actor, 'the agent took it back');
+  await cancelIfPending(runtime, id, caller.actor, 'the agent took it back');
   const request = await ownRequest(runtime, caller, id);
   if (request.state !== 'cancelled') throw alreadySettled(request);
   return agentView(runtime.rules, runtime.db, request);
@@ -105,7 +105,7 @@ export async function redeliver(runtime: Runtime, caller: Caller, id: string): P
     );
   }
   await transaction(runtime.db, async (tx) => {
-    await oweOutcome(runtime, tx, request);
+    await queueOutcome(runtime, tx, request);
     await audit(tx, { type: 'redelivery.requested', actor: caller.actor, request_id: id });
   });
 }

@@ -6,12 +6,12 @@ import { users } from '../../../adapters/postgres/users.ts';
 import { approverView, type ApproverView } from '../../approvals/requests/approver-view.ts';
 import { alreadySettled, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
-import { acrFault, decide, requestOf } from '../../approvals/requests/voting.ts';
+import { acrFault, decide, requestVisibleTo } from '../../approvals/requests/voting.ts';
 import { demandsPasskey } from '../../approvals/terms/acr.ts';
 import { setOf, word } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { found, invalidField, Refusal } from '../../refusal.ts';
+import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { externalAcr } from '../../registry/acr.ts';
 import type { Caller } from '../../registry/api-keys/callers.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -39,7 +39,7 @@ const isFor = (
   (approver !== user_id && !demandsPasskey(terms.required_acr));
 
 export async function listPending({ db }: Runtime, caller: Caller, query: unknown): Promise<ApproverView[]> {
-  const user = found(await users.find(db, parse(listQuery, query).user), 'user');
+  const user = orNotFound(await users.find(db, parse(listQuery, query).user), 'user');
   const pending = user.disabled ? [] : await pendingFor(db, user, MOST_LISTED);
   return pending
     .filter((request) => isFor(caller, request, user.id))
@@ -66,7 +66,7 @@ export async function relayDecision(
   };
   const approving = decision.decision === 'approve';
 
-  const asked = await requestOf(runtime.db, user, requestId);
+  const asked = await requestVisibleTo(runtime.db, user, requestId);
   if (asked.api_key_id === caller.keyId)
     throw new Refusal('forbidden', 'a key cannot decide a request that it made itself');
   if (stateOf(asked) !== 'pending') throw alreadySettled(asked);

@@ -2,7 +2,7 @@ import type { CIBAConfiguration, Client, Configuration, KoaContextWithOIDC } fro
 
 import { matchingCodeOf } from '../../approvals/requests/number-matching.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { resolveHintToken } from '../hint-validator/login-hint-token.ts';
 import { resolveLoginHint } from '../hint-validator/login-hint.ts';
@@ -22,11 +22,11 @@ export function backchannel(runtime: Runtime, catalog: Catalog): CIBAConfigurati
     deliveryModes: ['poll', 'ping'],
 
     // This hook runs on every request after the client is known and before the user is looked up.
-    validateRequestContext: (ctx) => checkParameters(ctx.oidc.params ?? {}, policyOf(clientOf(ctx))),
+    validateRequestContext: (ctx) => checkParameters(ctx.oidc.params ?? {}, clientRulesOf(clientOf(ctx))),
 
     validateBindingMessage: (_ctx, message) => checkBindingMessage(message),
 
-    processLoginHint: (ctx, hint) => resolveLoginHint(runtime, policyOf(clientOf(ctx)), hint ?? ''),
+    processLoginHint: (ctx, hint) => resolveLoginHint(runtime, clientRulesOf(clientOf(ctx)), hint ?? ''),
 
     processLoginHintToken: (ctx, token) => resolveHintToken(runtime, catalog, clientOf(ctx), token ?? ''),
 
@@ -40,7 +40,7 @@ export function backchannel(runtime: Runtime, catalog: Catalog): CIBAConfigurati
     triggerAuthenticationDevice(ctx, request, _account, client) {
       Object.assign(ctx.body as object, {
         interval: runtime.rules.pollInterval,
-        ...(policyOf(client).numberMatching && {
+        ...(clientRulesOf(client).numberMatching && {
           number_matching_code: matchingCodeOf(runtime, request.jti),
         }),
       });

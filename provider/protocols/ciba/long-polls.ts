@@ -7,7 +7,7 @@ import type { DecidedRequestRow } from '../../../adapters/postgres/requests.ts';
 import { pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { preferredWait, waitForChange } from '../../approvals/requests/waiting.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
 const waited = new WeakSet<KoaContextWithOIDC>();
@@ -34,7 +34,7 @@ export async function readForPoll(
   hash: string,
   read: () => Promise<DecidedRequestRow | undefined>,
 ): Promise<DecidedRequestRow | undefined> {
-  const client = policyOf(ctx.oidc.client);
+  const client = clientRulesOf(ctx.oidc.client);
   const seconds = preferredWait(ctx.get('Prefer')) ?? client.longPollSeconds;
   const isOpen = (request: DecidedRequestRow | undefined): boolean =>
     request?.client_id === client.id && stateOf(request) === 'pending';

@@ -10,12 +10,12 @@ import { checkPermissions } from '../../approvals/terms/permissions.ts';
 import { claimsParameterIn, scopesIn } from '../../approvals/terms/terms.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { FAPI_CIBA } from '../../registry/clients/fapi.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { UserAccount } from '../oidc/accounts.ts';
-import { askedIn } from '../oidc/check-requested-terms.ts';
+import { requestedTermsIn } from '../oidc/check-requested-terms.ts';
 import { sentParameters } from '../oidc/signed-requests.ts';
 import { routingOf } from './routing.ts';
 
@@ -28,9 +28,9 @@ export function newRequestOf(
   lifetime: number,
 ): NewRequest {
   const { params = {} } = ctx.oidc;
-  const client = policyOf(ctx.oidc.client);
+  const client = clientRulesOf(ctx.oidc.client);
   const { user } = ctx.oidc.account as UserAccount;
-  const fromClient = askedIn(runtime.rules, catalog, ctx);
+  const fromClient = requestedTermsIn(runtime.rules, catalog, ctx);
   const asked = { ...fromClient, ...coApprovalOf(catalog, fromClient, user) };
   const subject = subjectFor(runtime, client, user.id);
   const claims = claimsParameterIn(params);

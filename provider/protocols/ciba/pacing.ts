@@ -2,16 +2,16 @@ import { errors } from 'oidc-provider';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { findByAuthReqId } from '../../../adapters/postgres/requests.ts';
-import { cancel } from '../../approvals/requests/life-cycle.ts';
-import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { cancelIfPending } from '../../approvals/requests/life-cycle.ts';
+import type { ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Rules } from '../../services.ts';
 import { TryLater } from '../oidc/try-later.ts';
 
 /** CIBA Core 11 lets the provider give up on a client that keeps polling too fast. Here its admin has to opt in. */
-async function cancelledForHaste(
+async function cancelledForPollingTooFast(
   runtime: Runtime,
-  { id, slowDownLimit }: ClientPolicy,
+  { id, slowDownLimit }: ClientRules,
   hash: string,
 ): Promise<boolean> {
   if (slowDownLimit === undefined) return false;
@@ -19,7 +19,8 @@ async function cancelledForHaste(
   if ((await slowDowns.take(hash).catch(() => 0)) === 0) return false;
   const request = await findByAuthReqId(runtime.db, hash);
   return (
-    request !== undefined && cancel(runtime, request.id, `client:${id}`, 'its polls kept ignoring slow_down')
+    request !== undefined &&
+    cancelIfPending(runtime, request.id, `client:${id}`, 'its polls kept ignoring slow_down')
   );
 }
 
@@ -37,12 +38,12 @@ export function isOnTime({ rules, volatile }: Runtime, hash: string): Promise<bo
 /** For the authenticated owner of a pending request: `slow_down` (CIBA Core 11) if this poll came too soon. */
 export async function pacePoll(
   runtime: Runtime,
-  client: ClientPolicy,
+  client: ClientRules,
   authReqId: string,
 ): Promise<errors.OIDCProviderError | undefined> {
   const hash = sha256(authReqId);
   if (await isOnTime(runtime, hash)) return undefined;
-  if (await cancelledForHaste(runtime, client, hash))
+  if (await cancelledForPollingTooFast(runtime, client, hash))
     return new errors.InvalidRequest('the request is cancelled, because its polls kept ignoring slow_down');
   return new TryLater(400, 'slow_down', slowDownText(runtime.rules), runtime.rules.pollInterval);
 }

@@ -3,8 +3,8 @@ import { errors, type Client } from 'oidc-provider';
 import { disguiseIn } from '../../input/display-text.ts';
 import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
-import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
-import { checkKeptParameters } from '../oidc/stored-parameters.ts';
+import type { ClientRules } from '../../registry/clients/client-rules.ts';
+import { checkStoredParameters } from '../oidc/stored-parameters.ts';
 
 // The checks on a backchannel request (CIBA Core 7.1) that the library does not make.
 
@@ -19,7 +19,7 @@ export function checkBindingMessage(message: string | undefined): void {
   if (fault) throw new errors.InvalidBindingMessage(`binding_message ${fault}`);
 }
 
-export function checkParameters(sent: Json, { fapi }: ClientPolicy): void {
+export function checkParameters(sent: Json, { fapi }: ClientRules): void {
   // CIBA Core 7.1 asks for 128 bits, which take 22 characters. Length is all of that which can be checked.
   const least = fapi ? 22 : 16;
   if ((textOf(sent, 'client_notification_token')?.length ?? least) < least) {
@@ -32,7 +32,7 @@ export function checkParameters(sent: Json, { fapi }: ClientPolicy): void {
     throw new errors.InvalidRequest('requested_expiry must be a whole number of seconds, in digits');
   }
 
-  checkKeptParameters(sent, ['login_hint', 'user_code', 'acr_values', 'nonce']);
+  checkStoredParameters(sent, ['login_hint', 'user_code', 'acr_values', 'nonce']);
 }
 
 /** What was asked for, up to the client's maximum. `expires_in` tells the client what it got. */

@@ -1,7 +1,7 @@
 import type { KoaContextWithOIDC } from 'oidc-provider';
 
 import { textOf } from '../../input/parameters.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { spendProofOfPendingPoll } from '../oidc/dpop.ts';
 import { hasWaited } from './long-polls.ts';
@@ -18,5 +18,5 @@ export async function faultOfPendingPoll(
   await spendProofOfPendingPoll(ctx);
   return hasWaited(ctx)
     ? undefined
-    : pacePoll(runtime, policyOf(ctx.oidc.client), textOf(ctx.oidc.params, 'auth_req_id') ?? '');
+    : pacePoll(runtime, clientRulesOf(ctx.oidc.client), textOf(ctx.oidc.params, 'auth_req_id') ?? '');
 }

@@ -4,11 +4,11 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { epochSeconds, modelAdapter } from '../../../adapters/oidc/model.ts';
 import { write } from '../../../adapters/oidc/staged-writes.ts';
 import { findByAuthReqId, type DecidedRequestRow } from '../../../adapters/postgres/requests.ts';
-import { open, redeem } from '../../approvals/requests/life-cycle.ts';
+import { openRequest, redeemRequest } from '../../approvals/requests/life-cycle.ts';
 import { Forbidden } from '../../approvals/terms/permissions.ts';
 import { EXTERNAL_ACR } from '../../registry/acr.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { readForPoll } from './long-polls.ts';
 import { newRequestOf } from './new-request.ts';
@@ -49,7 +49,7 @@ function payloadOf(request: DecidedRequestRow, authReqId: string, fapi: boolean)
 }
 
 /** The library's `BackchannelAuthenticationRequest`, as a view of the life cycle's record. */
-export function requestView(runtime: Runtime, catalog: Catalog): Adapter {
+export function requestModel(runtime: Runtime, catalog: Catalog): Adapter {
   const countPrompt = promptCap(runtime);
 
   return modelAdapter(MODEL, {
@@ -60,7 +60,7 @@ export function requestView(runtime: Runtime, catalog: Catalog): Adapter {
       }
       const request = newRequestOf(runtime, catalog, ctx, authReqId, lifetime);
       await countPrompt(request.client_id, request.user_id);
-      const outcome = await open(runtime, request);
+      const outcome = await openRequest(runtime, request);
       if (outcome === 'party gone') throw new errors.UnknownUserId('could not identify end-user');
       if (outcome === 'blocked') throw new Forbidden('the user has blocked this client for now');
     },
@@ -72,13 +72,13 @@ export function requestView(runtime: Runtime, catalog: Catalog): Adapter {
       const hash = sha256(authReqId);
       const read = (): Promise<DecidedRequestRow | undefined> => findByAuthReqId(runtime.db, hash);
       const request = await (ctx ? readForPoll(runtime, catalog, ctx, hash, read) : read());
-      const fapi = ctx !== undefined && policyOf(ctx.oidc.client).fapi;
+      const fapi = ctx !== undefined && clientRulesOf(ctx.oidc.client).fapi;
       return request && request.state !== 'redeemed' ? payloadOf(request, authReqId, fapi) : undefined;
     },
 
     consume: (authReqId) =>
       write(runtime.db, async (tx) => {
-        const outcome = await redeem(tx, authReqId);
+        const outcome = await redeemRequest(tx, authReqId);
         if (outcome === 'too late')
           throw new errors.ExpiredToken('backchannel authentication request is expired');
         if (outcome === 'gone') throw new errors.InvalidGrant('backchannel authentication request not found');

@@ -2,17 +2,17 @@ import { decodeJwt } from 'jose';
 import { interactionPolicy, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { INTERACTION_LIFETIME } from '../../../adapters/oidc/browser-model.ts';
-import { checkPermissions, lackedScope } from '../../approvals/terms/permissions.ts';
+import { checkPermissions, scopeWithoutPermission } from '../../approvals/terms/permissions.ts';
 import { isSingleUse } from '../../approvals/terms/terms.ts';
 import { sessionIn } from '../../approvers/sign-in/sessions.ts';
 import { textOf } from '../../input/parameters.ts';
 import { urlAt } from '../../issuer.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { UserAccount } from '../oidc/accounts.ts';
-import { askedIn } from '../oidc/check-requested-terms.ts';
+import { requestedTermsIn } from '../oidc/check-requested-terms.ts';
 import type { LibraryPages } from '../oidc/library.ts';
 import { wantsPage } from '../oidc/routes.ts';
 import { hintNames, OWN_REASONS } from './sign-in-and-consent.ts';
@@ -20,7 +20,7 @@ import { hintNames, OWN_REASONS } from './sign-in-and-consent.ts';
 const CODE_LIFETIME = 60;
 
 /** The browser's sign-in is ours, and the library's session counts only while it names the same user. */
-function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] {
+function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] {
   const { Check } = interactionPolicy;
   const prompts = interactionPolicy.base();
 
@@ -32,24 +32,24 @@ function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] 
     return (
       hint !== undefined &&
       !oidc.result?.login &&
-      !(await hintNames(runtime, policyOf(oidc.client), hint, oidc.account?.accountId))
+      !(await hintNames(runtime, clientRulesOf(oidc.client), hint, oidc.account?.accountId))
     );
   }
 
   // The library checks this hint before a sign-in, but not against whoever then signs in.
   function otherSubject({ oidc }: KoaContextWithOIDC): boolean {
     const hint = textOf(oidc.params, 'id_token_hint');
-    const subject = oidc.account && subjectFor(runtime, policyOf(oidc.client), oidc.account.accountId);
+    const subject = oidc.account && subjectFor(runtime, clientRulesOf(oidc.client), oidc.account.accountId);
     return hint !== undefined && decodeJwt(hint).sub !== subject;
   }
 
   // A cookie alone must not approve a payment, grant a restricted scope, or open what demands a passkey.
   function needsProof(ctx: KoaContextWithOIDC): boolean {
-    const asked = askedIn(runtime.rules, catalog, ctx);
+    const asked = requestedTermsIn(runtime.rules, catalog, ctx);
     const restricted = asked.resources.some(({ identifier, scopes }) => {
       const granted = ctx.oidc.grant?.getResourceScope(identifier).split(' ') ?? [];
       const names = scopes.map(({ name }) => name);
-      return lackedScope(catalog, identifier, names, granted) !== undefined;
+      return scopeWithoutPermission(catalog, identifier, names, granted) !== undefined;
     });
     const weighty =
       restricted ||
@@ -59,7 +59,11 @@ function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] 
   }
 
   function checkPermitted(ctx: KoaContextWithOIDC): boolean {
-    checkPermissions(catalog, askedIn(runtime.rules, catalog, ctx), (ctx.oidc.account as UserAccount).user);
+    checkPermissions(
+      catalog,
+      requestedTermsIn(runtime.rules, catalog, ctx),
+      (ctx.oidc.account as UserAccount).user,
+    );
     return false;
   }
 
@@ -67,7 +71,7 @@ function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] 
   // that the client may not have.
   function beyondGrant(ctx: KoaContextWithOIDC): boolean {
     const { grant, result } = ctx.oidc;
-    const asked = askedIn(runtime.rules, catalog, ctx);
+    const asked = requestedTermsIn(runtime.rules, catalog, ctx);
     return (
       asked.resources.some(({ identifier }) => !Object.hasOwn(grant?.resources ?? {}, identifier)) ||
       asked.claims.some((claim) => !grant?.getOIDCClaims().includes(claim)) ||
@@ -96,12 +100,12 @@ function policy(runtime: Runtime, catalog: Catalog): interactionPolicy.Prompt[] 
   return prompts;
 }
 
-export function browser(runtime: Runtime, catalog: Catalog, pages: LibraryPages): Configuration {
+export function authorization(runtime: Runtime, catalog: Catalog, pages: LibraryPages): Configuration {
   return {
     responseTypes: ['code'],
-    pkce: { required: (_ctx, client) => policyOf(client).requirePkce },
+    pkce: { required: (_ctx, client) => clientRulesOf(client).requirePkce },
     interactions: {
-      policy: policy(runtime, catalog),
+      policy: promptPolicy(runtime, catalog),
       url: (_ctx, { uid }) => urlAt(runtime.rules.issuer, `/login/${uid}`),
     },
     cookies: { keys: [runtime.sealer.derive('cookies')] },

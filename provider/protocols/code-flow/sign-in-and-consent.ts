@@ -8,14 +8,14 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { isStorable } from '../../../adapters/storable.ts';
-import { grantLifetime, holdAsker } from '../../approvals/requests/life-cycle.ts';
+import { grantLifetime, shareLockAskerIfEnabled } from '../../approvals/requests/life-cycle.ts';
 import { scopesIn, termsOf } from '../../approvals/terms/terms.ts';
 import type { Session } from '../../approvers/sign-in/sessions.ts';
-import { hashOf } from '../../input/canonical-hash.ts';
+import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
-import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { resolveLoginHint } from '../hint-validator/login-hint.ts';
@@ -28,7 +28,7 @@ export const OWN_REASONS = { signedOut: 'signed_out', otherUser: 'login_hint', n
 
 export async function hintedUser(
   runtime: Runtime,
-  client: ClientPolicy,
+  client: ClientRules,
   hint: string,
 ): Promise<string | undefined> {
   // Here a hint is only a hint: a malformed one names nobody.
@@ -43,7 +43,7 @@ function ignoreMalformed(error: unknown): undefined {
 
 export async function hintNames(
   runtime: Runtime,
-  client: ClientPolicy,
+  client: ClientRules,
   hint: string,
   userId: string | undefined,
 ): Promise<boolean> {
@@ -53,7 +53,7 @@ export async function hintNames(
 /** Whether the sign-in that the browser already has will do, so that no passkey need be asked for. */
 async function sessionSuffices(
   runtime: Runtime,
-  client: ClientPolicy,
+  client: ClientRules,
   interaction: Interaction,
   session: Session,
 ): Promise<boolean> {
@@ -76,7 +76,7 @@ export function loginResult(accountId: string, authTime: number): InteractionRes
 /** What a step that is not at its consent page comes to by itself. Undefined if the person has to sign in. */
 export async function resultWithoutAsking(
   runtime: Runtime,
-  client: ClientPolicy,
+  client: ClientRules,
   interaction: Interaction,
   session: Session | undefined,
 ): Promise<InteractionResults | undefined> {
@@ -87,10 +87,10 @@ export async function resultWithoutAsking(
     : undefined;
 }
 
-export async function clientOf({ provider }: Library, { params }: Interaction): Promise<ClientPolicy> {
+export async function clientOf({ provider }: Library, { params }: Interaction): Promise<ClientRules> {
   const client = await provider.Client.find(String(params.client_id));
   if (!client) throw new Refusal('gone', 'the application that sent you here is no longer registered');
-  return policyOf(client);
+  return clientRulesOf(client);
 }
 
 export interface Consent {
@@ -111,7 +111,7 @@ export async function consentOf(
       ...termsOf(runtime.rules, library.catalog, client, interaction.params),
       subject: subjectFor(runtime, client, session.user.id),
     };
-    return { terms, digest: hashOf(terms).toString('base64url') };
+    return { terms, digest: canonicalHashOf(terms).toString('base64url') };
   } catch (error) {
     if (!(error instanceof errors.OIDCProviderError)) throw error;
     throw new Refusal(
@@ -137,7 +137,7 @@ export function grantConsent(
   const client_id = terms.client.id;
 
   return transaction(runtime.db, async (tx) => {
-    if (!(await holdAsker(tx, { client_id, user_id: user.id })))
+    if (!(await shareLockAskerIfEnabled(tx, { client_id, user_id: user.id })))
       throw new Refusal('gone', 'the application or your account has just been disabled');
     await insertApprovalGrant(tx, grant, grantLifetime(runtime, terms, runtime.rules.sessionLifetime));
     const detail = { grant_id: grant.id, scope: scopesIn(terms).join(' ') };

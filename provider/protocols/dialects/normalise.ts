@@ -8,7 +8,7 @@ import { isObject } from '../../input/json.ts';
 import { urlAt } from '../../issuer.ts';
 import { Refusal } from '../../refusal.ts';
 import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Library } from '../oidc/library.ts';
 import { ROUTES } from '../oidc/routes.ts';
 import type { Call } from './aliases.ts';
@@ -68,7 +68,7 @@ function claimedClientId(form: URLSearchParams, authorization: string): string |
 /** The client's registered scopes, less those of APIs that the request is not for. */
 function defaultScope(
   catalog: Catalog,
-  { scopes, defaultResource }: ClientPolicy,
+  { scopes, defaultResource }: ClientRules,
   named: string[],
 ): string | undefined {
   const apis = named.length > 0 ? named : [defaultResource ?? ''];
@@ -107,7 +107,7 @@ export async function normalise(
   if (!form.has('scope') && !form.has('request')) {
     const id = claimedClientId(form, authorization);
     const client = typeof id === 'string' ? await provider.Client.find(id) : undefined;
-    const scope = client && defaultScope(catalog, policyOf(client), form.getAll('resource'));
+    const scope = client && defaultScope(catalog, clientRulesOf(client), form.getAll('resource'));
     if (scope) form.set('scope', scope);
   }
 }

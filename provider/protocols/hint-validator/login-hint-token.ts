@@ -12,7 +12,7 @@ import { errors, type Client } from 'oidc-provider';
 import { messageOf } from '../../../adapters/errors.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { ASYMMETRIC_ALGORITHMS, FAPI_ALGORITHMS } from '../../registry/clients/algorithms.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { resolveSubject } from './subject-identifiers.ts';
 
@@ -72,7 +72,7 @@ export async function resolveHintToken(
   client: Client,
   token: string,
 ): Promise<string | undefined> {
-  const policy = policyOf(client);
+  const clientRules = clientRulesOf(client);
   let claimed: JWTPayload;
   try {
     claimed = decodeJwt(token);
@@ -80,9 +80,9 @@ export async function resolveHintToken(
     throw refusalFor(error);
   }
 
-  const own = claimed.iss === policy.id;
+  const own = claimed.iss === clientRules.id;
   const issuer = own || typeof claimed.iss !== 'string' ? undefined : hintIssuers.get(claimed.iss);
-  if (!own && (!issuer || issuer.clients?.includes(policy.id) === false)) {
+  if (!own && (!issuer || issuer.clients?.includes(clientRules.id) === false)) {
     throw new errors.InvalidRequest(
       'the iss of the login_hint_token must be this client, or a hint issuer that is registered for it',
     );
@@ -92,7 +92,7 @@ export async function resolveHintToken(
     ? keysOf(runtime, issuer, issuer.jwks, issuer.jwks_uri)
     : keysOf(runtime, client, client.jwks, client.jwksUri);
   const payload = await verify(token, keys, {
-    algorithms: [...(policy.fapi ? FAPI_ALGORITHMS : ASYMMETRIC_ALGORITHMS)],
+    algorithms: [...(clientRules.fapi ? FAPI_ALGORITHMS : ASYMMETRIC_ALGORITHMS)],
     requiredClaims: ['exp'],
     clockTolerance: CLOCK_TOLERANCE,
     // Another issuer signs for other audiences too, so its tokens have to name us.
@@ -102,7 +102,7 @@ export async function resolveHintToken(
   });
   return resolveSubject(
     runtime,
-    { client: policy, issuer },
+    { client: clientRules, issuer },
     payload.sub_id,
     'the sub_id of the login_hint_token',
   );

@@ -1,4 +1,4 @@
-import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+import type { ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
 import { resolveSubject } from './subject-identifiers.ts';
@@ -14,7 +14,7 @@ function parsedOrNothing(json: string): unknown {
 /** The id of the user that a `login_hint` names, if any. */
 export function resolveLoginHint(
   runtime: Runtime,
-  client: ClientPolicy,
+  client: ClientRules,
   hint: string,
 ): Promise<string | undefined> {
   return hint.trimStart().startsWith('{')

@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import { withoutSlash } from '../../issuer.ts';
 import type { HintIssuer } from '../../registry/catalog/definitions.ts';
-import type { ClientPolicy } from '../../registry/clients/client-rules.ts';
+import type { ClientRules } from '../../registry/clients/client-rules.ts';
 import { userIdFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { handleOf } from '../../registry/users/handles.ts';
@@ -27,7 +27,7 @@ const identifier = z.union([
 ]);
 
 export interface Hinter {
-  client: ClientPolicy;
+  client: ClientRules;
   /** Set when another issuer signed the hint. */
   issuer?: HintIssuer;
 }

@@ -2,7 +2,7 @@ import type { Account, Configuration } from 'oidc-provider';
 
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import { textOf } from '../../input/parameters.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor, userIdFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { findEnabledUser } from '../../registry/users/lookup.ts';
@@ -16,14 +16,14 @@ export interface UserAccount extends Account {
 export function accounts(runtime: Runtime): Configuration {
   return {
     subjectTypes: ['public', 'pairwise'],
-    pairwiseIdentifier: (_ctx, userId, client) => subjectFor(runtime, policyOf(client), userId),
+    pairwiseIdentifier: (_ctx, userId, client) => subjectFor(runtime, clientRulesOf(client), userId),
 
     // Called at every step, so a user who is disabled or deleted gets no further.
     async findAccount(ctx, id): Promise<UserAccount | undefined> {
       const hint =
         ctx.oidc.route === 'backchannel_authentication' && textOf(ctx.oidc.params, 'id_token_hint');
       if (hint) checkIdTokenHint(runtime.rules, hint);
-      const userId = hint ? await userIdFor(runtime, policyOf(ctx.oidc.client), id) : id;
+      const userId = hint ? await userIdFor(runtime, clientRulesOf(ctx.oidc.client), id) : id;
       const user = userId === undefined ? undefined : await findEnabledUser(runtime, userId);
       return (
         user && {

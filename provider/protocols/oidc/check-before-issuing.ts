@@ -1,9 +1,9 @@
 import { errors, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
-import { lackedScope } from '../../approvals/terms/permissions.ts';
+import { scopeWithoutPermission } from '../../approvals/terms/permissions.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { mayAskFor, policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts';
 import type { UserAccount } from './accounts.ts';
 import { checkProofForToken } from './dpop.ts';
 
@@ -11,7 +11,7 @@ const listed = (scope: string | undefined): string[] => scope?.split(' ').filter
 
 /** Nobody approves such a token, so it gets what is restricted only if the admin listed that for the client. */
 function checkClientCredentials(catalog: Catalog, { oidc }: KoaContextWithOIDC): void {
-  const client = policyOf(oidc.client);
+  const client = clientRulesOf(oidc.client);
   const token = oidc.entities.ClientCredentials;
   const scopes = listed(token?.scope);
   const resource = token?.resourceServer?.identifier() ?? '';
@@ -25,13 +25,13 @@ function checkClientCredentials(catalog: Catalog, { oidc }: KoaContextWithOIDC):
     );
   const barred =
     scopes.find((scope) => !mayAskFor(client, scope)) ??
-    lackedScope(catalog, resource, scopes, client.scopes ?? []);
+    scopeWithoutPermission(catalog, resource, scopes, client.scopes ?? []);
   if (barred) throw new errors.InvalidScope('requested scope is not allowed', barred);
 }
 
 /** An admin may have narrowed the client's scope, or the user's permissions, since the user approved. */
 function checkApproval(catalog: Catalog, { oidc }: KoaContextWithOIDC): void {
-  const client = policyOf(oidc.client);
+  const client = clientRulesOf(oidc.client);
   const { Grant: grant, AccessToken: token } = oidc.entities;
   const scopes = listed(token?.scope);
   const barred = [...listed(grant?.getOIDCScope()), ...scopes].find((scope) => !mayAskFor(client, scope));
@@ -53,12 +53,17 @@ function checkApproval(catalog: Catalog, { oidc }: KoaContextWithOIDC): void {
     );
   if (withheld) throw new errors.InvalidGrant(`the client is no longer allowed the claim ${withheld}`);
 
-  const lacked = lackedScope(catalog, resource ?? '', scopes, (oidc.account as UserAccount).user.permissions);
+  const lacked = scopeWithoutPermission(
+    catalog,
+    resource ?? '',
+    scopes,
+    (oidc.account as UserAccount).user.permissions,
+  );
   if (lacked) throw new errors.InvalidGrant(`the user no longer has the permission for the scope ${lacked}`);
 }
 
 /** The last check on a token answer that the library has built, before it is committed. */
-export function checkStillAllowed(catalog: Catalog, ctx: KoaContextWithOIDC): void {
+export function checkBeforeIssuing(catalog: Catalog, ctx: KoaContextWithOIDC): void {
   checkProofForToken(ctx);
   if (ctx.oidc.entities.ClientCredentials) checkClientCredentials(catalog, ctx);
   else checkApproval(catalog, ctx);

@@ -3,22 +3,26 @@ import { errors, type Configuration, type KoaContextWithOIDC } from 'oidc-provid
 import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
 import { meetsAcr } from '../../approvals/terms/acr.ts';
 import { checkDetails } from '../../approvals/terms/details.ts';
-import { isSingleUse, scopesIn, termsOf, type Asked } from '../../approvals/terms/terms.ts';
+import { isSingleUse, scopesIn, termsOf, type RequestedTerms } from '../../approvals/terms/terms.ts';
 import { textOf } from '../../input/parameters.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import { acrValuesOf, scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
-import { mayAskFor, policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Rules } from '../../services.ts';
 import { checkSignedRequest, sentParameters } from './signed-requests.ts';
-import { checkKeptParameters } from './stored-parameters.ts';
+import { checkStoredParameters } from './stored-parameters.ts';
 
-export function askedIn(rules: Rules, catalog: Catalog, { oidc }: KoaContextWithOIDC): Asked {
-  return termsOf(rules, catalog, policyOf(oidc.client), oidc.params ?? {});
+export function requestedTermsIn(
+  rules: Rules,
+  catalog: Catalog,
+  { oidc }: KoaContextWithOIDC,
+): RequestedTerms {
+  return termsOf(rules, catalog, clientRulesOf(oidc.client), oidc.params ?? {});
 }
 
 /** The library drops a scope that it does not know without a word. A CIBA client is told instead. */
-function checkScopesKnown(catalog: Catalog, asked: Asked, sent: string[]): void {
+function checkScopesKnown(catalog: Catalog, asked: RequestedTerms, sent: string[]): void {
   const known = new Set([...catalog.scopes.keys(), ...scopesIn(asked)]);
   const unknown = sent.find((scope) => !known.has(scope));
   if (unknown === undefined) return;
@@ -29,13 +33,13 @@ function checkScopesKnown(catalog: Catalog, asked: Asked, sent: string[]): void 
 }
 
 /** Checks what a client asks for, at the backchannel, authorization and PAR endpoints alike. */
-export function asking(runtime: Runtime, catalog: Catalog): Configuration {
+export function requestedTermsCheck(runtime: Runtime, catalog: Catalog): Configuration {
   async function check(ctx: KoaContextWithOIDC): Promise<void> {
     await checkSignedRequest(runtime, ctx);
-    const client = policyOf(ctx.oidc.client);
+    const client = clientRulesOf(ctx.oidc.client);
     const backchannel = ctx.oidc.route === 'backchannel_authentication';
-    if (!backchannel) checkKeptParameters(ctx.oidc.params ?? {}, ['nonce']);
-    const asked = askedIn(runtime.rules, catalog, ctx);
+    if (!backchannel) checkStoredParameters(ctx.oidc.params ?? {}, ['nonce']);
+    const asked = requestedTermsIn(runtime.rules, catalog, ctx);
     const sent = backchannel ? (textOf(sentParameters(ctx), 'scope')?.split(' ') ?? []) : [];
     checkScopesKnown(catalog, asked, sent);
 

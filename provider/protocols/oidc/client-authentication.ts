@@ -3,7 +3,7 @@ import { errors, type Configuration } from 'oidc-provider';
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { AUTH_METHODS } from '../../registry/clients/auth-methods.ts';
-import { POLICY_FIELDS, policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, RULE_FIELDS } from '../../registry/clients/client-rules.ts';
 import { fapiFaultIn } from '../../registry/clients/fapi.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
@@ -11,12 +11,12 @@ import type { Runtime } from '../../registry/runtime.ts';
 export const SIGNED_LIFETIME = 3600;
 export const CLOCK_TOLERANCE = 15;
 
-export function clients({ outbound }: Runtime, catalog: Catalog): Configuration {
+export function clientAuthentication({ outbound }: Runtime, catalog: Catalog): Configuration {
   return {
     clientAuthMethods: [...AUTH_METHODS],
     clockTolerance: CLOCK_TOLERANCE,
-    extraClientMetadata: { properties: POLICY_FIELDS },
-    // A client's own list is in its policy, where a type that has since been deleted does no harm.
+    extraClientMetadata: { properties: RULE_FIELDS },
+    // A client's own list is in its rules, where a type that has since been deleted does no harm.
     clientDefaults: { authorization_details_types: [...catalog.detailTypes.keys()] },
     // Otherwise the document would be fetched, and have to answer, each time that the client is loaded anew.
     sectorIdentifierUriValidate: (client) => client.being_registered === true,
@@ -24,7 +24,11 @@ export function clients({ outbound }: Runtime, catalog: Catalog): Configuration 
     fetch: (url) => outbound.get(url instanceof Request ? url.url : url.toString()),
 
     assertJwtClientAuthClaimsAndHeader({ oidc }, { exp }, _header, client) {
-      const fault = fapiFaultIn(policyOf(client), 'client_assertion', String(oidc.params?.client_assertion));
+      const fault = fapiFaultIn(
+        clientRulesOf(client),
+        'client_assertion',
+        String(oidc.params?.client_assertion),
+      );
       if (fault) throw new errors.InvalidClientAuth(fault);
       if (Number(exp) > epochSeconds() + SIGNED_LIFETIME + CLOCK_TOLERANCE) {
         throw new errors.InvalidClientAuth(`the client_assertion must expire within ${SIGNED_LIFETIME} s`);

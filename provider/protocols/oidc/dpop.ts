@@ -3,7 +3,7 @@ import { errors, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import { textOf } from '../../input/parameters.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { fapiFaultIn } from '../../registry/clients/fapi.ts';
 
 // What the library leaves undone about a DPoP proof (RFC 9449) that it has verified.
@@ -17,7 +17,7 @@ export async function spendProofOfPendingPoll(ctx: KoaContextWithOIDC): Promise<
   if (!proof) return;
   const { provider, client } = ctx.oidc;
   const unique = await provider.ReplayDetection.unique(
-    policyOf(client).id,
+    clientRulesOf(client).id,
     String(decodeJwt(proof).jti),
     epochSeconds() + REMEMBER_SECONDS,
   );
@@ -27,7 +27,7 @@ export async function spendProofOfPendingPoll(ctx: KoaContextWithOIDC): Promise<
 export function checkProofForToken(ctx: KoaContextWithOIDC): void {
   const { client, entities } = ctx.oidc;
   const proof = ctx.get('DPoP');
-  const fault = proof && fapiFaultIn(policyOf(client), 'DPoP proof', proof);
+  const fault = proof && fapiFaultIn(clientRulesOf(client), 'DPoP proof', proof);
   if (fault) throw new errors.InvalidDpopProof(fault);
 
   const promised = textOf(entities.BackchannelAuthenticationRequest?.params, 'dpop_jkt');

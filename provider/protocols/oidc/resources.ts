@@ -10,12 +10,12 @@ import { checkTypeAllowed, detailsForToken, parseDetails } from '../../approvals
 import { resourceFor } from '../../approvals/terms/terms.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf, type ClientPolicy } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
 
 type Features = NonNullable<Configuration['features']>;
 
 /** RFC 9068 3: the one API that has the scopes asked for. With several, the client has to name it. */
-function impliedBy({ resources }: Catalog, client: ClientPolicy, scope = ''): string | undefined {
+function impliedBy({ resources }: Catalog, client: ClientRules, scope = ''): string | undefined {
   const asked = scope.split(' ');
   const fitting = [...resources.values()].filter(
     ({ identifier, scopes }) =>
@@ -30,10 +30,10 @@ export function resourceIndicators(catalog: Catalog): Features['resourceIndicato
     enabled: true,
 
     defaultResource({ oidc }, client, several) {
-      const policy = policyOf(client);
+      const clientRules = clientRulesOf(client);
       const { params, body, entities } = oidc;
       if (oidc.route !== 'token' || params?.grant_type === 'client_credentials') {
-        return policy.defaultResource ?? impliedBy(catalog, policy, textOf(params, 'scope'));
+        return clientRules.defaultResource ?? impliedBy(catalog, clientRules, textOf(params, 'scope'));
       }
       // A token has one audience. Given the client's own list back, the library refuses it.
       if (body?.resource) return several && [...several];
@@ -42,7 +42,7 @@ export function resourceIndicators(catalog: Catalog): Features['resourceIndicato
       const source =
         entities.BackchannelAuthenticationRequest ?? entities.AuthorizationCode ?? entities.RefreshToken;
       const approved = [source?.resource ?? []].flat();
-      return approved.find((resource) => resource === policy.defaultResource) ?? approved[0];
+      return approved.find((resource) => resource === clientRules.defaultResource) ?? approved[0];
     },
 
     // A refresh that asks for openid and for no API's scope is the way to a token that opens /userinfo.
@@ -52,7 +52,11 @@ export function resourceIndicators(catalog: Catalog): Features['resourceIndicato
     },
 
     getResourceServerInfo(_ctx, identifier, client) {
-      const { scopes, audience, access_token_format } = resourceFor(catalog, policyOf(client), identifier);
+      const { scopes, audience, access_token_format } = resourceFor(
+        catalog,
+        clientRulesOf(client),
+        identifier,
+      );
       return {
         scope: scopes.map(({ name }) => name).join(' '),
         audience,
@@ -72,7 +76,7 @@ export function richAuthorizationRequests(
 ): Required<RichAuthorizationRequestsActiveConfiguration> {
   const types = [...catalog.detailTypes.keys()].map((type) => {
     const validate = ({ oidc }: KoaContextWithOIDC): void =>
-      checkTypeAllowed(catalog, policyOf(oidc.client), type);
+      checkTypeAllowed(catalog, clientRulesOf(oidc.client), type);
     return [type, { validate }] as const;
   });
 
@@ -89,7 +93,7 @@ export function richAuthorizationRequests(
       const details = detailsForToken(source.rar ?? [], detailsSent(ctx));
       // A token without an audience is for /userinfo, and must not look like a licence to act.
       if (!token.resourceServer) return undefined;
-      for (const { type } of details) checkTypeAllowed(catalog, policyOf(ctx.oidc.client), type);
+      for (const { type } of details) checkTypeAllowed(catalog, clientRulesOf(ctx.oidc.client), type);
       return details;
     },
 

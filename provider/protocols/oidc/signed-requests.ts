@@ -7,7 +7,7 @@ import { parseExactJson } from '../../input/exact-json.ts';
 import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { FAPI_CIBA, fapiFaultIn } from '../../registry/clients/fapi.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { CLOCK_TOLERANCE, SIGNED_LIFETIME } from './client-authentication.ts';
@@ -60,7 +60,7 @@ export function sentParameters(ctx: KoaContextWithOIDC): Json {
 }
 
 export async function checkSignedRequest({ db }: Runtime, ctx: KoaContextWithOIDC): Promise<void> {
-  const client = policyOf(ctx.oidc.client);
+  const client = clientRulesOf(ctx.oidc.client);
   const jwt = requestObjectIn(ctx);
   if (jwt === undefined) {
     if (client.fapi) throw new errors.InvalidRequest(`a ${FAPI_CIBA} client must send a signed request`);

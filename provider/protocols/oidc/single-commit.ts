@@ -2,15 +2,19 @@ import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
 
 import { stageWrites } from '../../../adapters/oidc/staged-writes.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { inOrder, isForeignKeyViolation, transaction } from '../../../adapters/postgres/database.ts';
+import {
+  allOrFirstFailure,
+  isForeignKeyViolation,
+  transaction,
+} from '../../../adapters/postgres/database.ts';
 import { rememberSubject } from '../../../adapters/postgres/pairwise-subjects.ts';
-import { holdAsker } from '../../approvals/requests/life-cycle.ts';
+import { shareLockAskerIfEnabled } from '../../approvals/requests/life-cycle.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { checkStillAllowed } from './check-before-issuing.ts';
+import { checkBeforeIssuing } from './check-before-issuing.ts';
 import { routeNameOf } from './library-internals.ts';
 
 /**
@@ -26,26 +30,26 @@ export function useSingleCommit(provider: Provider, runtime: Runtime, catalog: C
 
     const { client, account, params, entities } = ctx.oidc;
     if (!client) throw new Error('the library wrote tokens for no client');
-    if (issuesTokens) checkStillAllowed(catalog, ctx);
+    if (issuesTokens) checkBeforeIssuing(catalog, ctx);
 
     // Tokens that nobody is left to receive would only use up the approval.
     if (ctx.res.destroyed) throw new errors.InvalidRequest('the client closed the connection');
 
     await transaction(runtime.db, async (tx) => {
-      await inOrder([
-        holdAsker(tx, { client_id: client.clientId, user_id: account?.accountId }).then(
+      await allOrFirstFailure([
+        shareLockAskerIfEnabled(tx, { client_id: client.clientId, user_id: account?.accountId }).then(
           (held) => held || Promise.reject(new errors.InvalidGrant('grant not found')),
         ),
         ...writes.map((write) => write(tx)),
       ]);
       if (!issuesTokens) return;
 
-      const policy = policyOf(client);
-      if (account && policy.sector !== undefined) {
+      const clientRules = clientRulesOf(client);
+      if (account && clientRules.sector !== undefined) {
         await rememberSubject(
           tx,
-          policy.sector,
-          subjectFor(runtime, policy, account.accountId),
+          clientRules.sector,
+          subjectFor(runtime, clientRules, account.accountId),
           account.accountId,
         );
       }

@@ -7,7 +7,7 @@ import { textOf } from '../../input/parameters.ts';
 const TEXT_LENGTH = 1024;
 
 /** Checks the parameters that are stored with a backchannel request or an authorization code. */
-export function checkKeptParameters(sent: Json, texts: string[]): void {
+export function checkStoredParameters(sent: Json, texts: string[]): void {
   if (!/^([\w-]{43})?$/.test(textOf(sent, 'dpop_jkt') ?? '')) {
     throw new errors.InvalidRequest('dpop_jkt must be a SHA-256 JWK thumbprint in base64url');
   }

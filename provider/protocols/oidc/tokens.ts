@@ -6,7 +6,7 @@ import {
   CONTENT_ENCRYPTIONS,
   KEY_ENCRYPTIONS,
 } from '../../registry/clients/algorithms.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
 import type { Rules } from '../../services.ts';
 
@@ -22,7 +22,7 @@ export const TOKEN_ALGORITHMS: Configuration['enabledJWA'] = {
 export function tokens({ signingKeys: keys, resources }: Catalog): Configuration {
   return {
     jwks: { keys },
-    rotateRefreshToken: ({ oidc }) => policyOf(oidc.client).rotateRefreshTokens,
+    rotateRefreshToken: ({ oidc }) => clientRulesOf(oidc.client).rotateRefreshTokens,
 
     // RFC 9068 2.2.1: an API can tell how, and when, the person approved.
     extraTokenClaims({ oidc: { entities } }, token) {

@@ -2,7 +2,7 @@ import type { AccountClaims, Configuration, KoaContextWithOIDC } from 'oidc-prov
 
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { policyOf } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { claimsOf } from '../../registry/users/claims.ts';
 
 /** Which claims each scope releases. */
@@ -29,7 +29,7 @@ export function releasedClaims(
   named: object,
 ): AccountClaims {
   const all = claimsOf(user);
-  if (use !== 'id_token' || oidc.entities.AccessToken?.aud || policyOf(oidc.client).claimsInIdToken)
+  if (use !== 'id_token' || oidc.entities.AccessToken?.aud || clientRulesOf(oidc.client).claimsInIdToken)
     return all;
   return {
     ...Object.fromEntries(Object.entries(all).filter(([name]) => Object.hasOwn(named, name))),

@@ -1,7 +1,7 @@
 import type { Client } from 'oidc-provider';
 
 /** What Countersign, rather than the library, holds a client to. An undefined list allows all that is defined. */
-export interface ClientPolicy {
+export interface ClientRules {
   id: string;
   name: string;
   scopes: string[] | undefined;
@@ -22,14 +22,14 @@ export interface ClientPolicy {
 }
 
 /** The fields that the library is to carry along for us. */
-export const POLICY_FIELDS = [
+export const RULE_FIELDS = [
   ...['request_lifetime', 'max_request_lifetime', 'allowed_scope', 'allowed_detail_types', 'resources'],
   ...['default_resource', 'require_passkey', 'require_pkce', 'number_matching', 'rotate_refresh_tokens'],
   ...['profile', 'usual_acr_values', 'long_poll_seconds', 'slow_down_limit', 'being_registered'],
   'claims_in_id_token',
 ];
 
-export function policyOf(client: Client | undefined): ClientPolicy {
+export function clientRulesOf(client: Client | undefined): ClientRules {
   if (!client) throw new Error('the library has not identified a client');
   return {
     id: client.clientId,
@@ -51,6 +51,6 @@ export function policyOf(client: Client | undefined): ClientPolicy {
   };
 }
 
-export function mayAskFor({ scopes }: ClientPolicy, scope: string): boolean {
+export function mayAskFor({ scopes }: ClientRules, scope: string): boolean {
   return scopes?.includes(scope) ?? true;
 }

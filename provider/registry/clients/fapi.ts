@@ -5,7 +5,7 @@ import type { Json } from '../../input/json.ts';
 import { Refusal, type FieldFault } from '../../refusal.ts';
 import { FAPI_ALGORITHMS } from './algorithms.ts';
 import { usesSecret } from './auth-methods.ts';
-import type { ClientPolicy } from './client-rules.ts';
+import type { ClientRules } from './client-rules.ts';
 
 // FAPI-CIBA. What can be settled at registration is settled here; the rest is checked on each request.
 
@@ -46,7 +46,7 @@ export function checkFapiClient(metadata: ClientMetadata): void {
 }
 
 /** Why a JWT that this client signed breaks its profile. Undefined if it does not. */
-export function fapiFaultIn(client: ClientPolicy, what: string, jwt: string): string | undefined {
+export function fapiFaultIn(client: ClientRules, what: string, jwt: string): string | undefined {
   if (!client.fapi || FAPI_ALGORITHMS.includes(decodeProtectedHeader(jwt).alg ?? '')) return undefined;
   return `the ${what} of a ${FAPI_CIBA} client must be signed with ${FAPI_ALGORITHMS.join(' or ')}`;
 }

@@ -3,7 +3,7 @@ import { calculateJwkThumbprint, exportJWK, generateKeyPair, type JWK } from 'jo
 import { WrongMasterKey, type Sealer } from '../../../adapters/crypto/sealer.ts';
 import { StartupError } from '../../../adapters/errors.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { lockNamed, patiently, transaction, type Sql } from '../../../adapters/postgres/database.ts';
+import { liftTimeLimit, lockNamed, transaction, type Sql } from '../../../adapters/postgres/database.ts';
 import { loadKeyRing } from '../../../adapters/postgres/master-keys.ts';
 import {
   allSigningKeys,
@@ -49,7 +49,7 @@ export function openSigningKeys(sql: Sql, sealer: Sealer): Promise<JWK[]> {
 
 /** The first instance to start makes one key for each algorithm. */
 export function ensureSigningKeys(db: Sql, sealer: Sealer): Promise<void> {
-  return transaction(patiently(db), async (tx) => {
+  return transaction(liftTimeLimit(db), async (tx) => {
     await lockNamed(tx, 'signing keys');
     const keys = await openSigningKeys(tx, sealer);
     const missing = SIGNING_ALGORITHMS.filter((alg) => !keys.some((key) => key.alg === alg));

@@ -3,7 +3,7 @@ import { lockNamed, type Transaction } from '../../../adapters/postgres/database
 import { claimHandles, ownersOf } from '../../../adapters/postgres/user-handles.ts';
 import { hasOtherAdmin, users, type UserFields, type UserRow } from '../../../adapters/postgres/users.ts';
 import { isObject, type Json } from '../../input/json.ts';
-import { mergePatch, switched } from '../../input/patch.ts';
+import { ifOnlyDisabledChanges, mergePatch } from '../../input/patch.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Services } from '../../services.ts';
 import { handlesOf } from './handles.ts';
@@ -94,7 +94,7 @@ export async function updateUser(
 ): Promise<UserRow> {
   const user = await users.update(
     tx,
-    switched(before, changes) ?? (await patched(services, before, changes)),
+    ifOnlyDisabledChanges(before, changes) ?? (await patched(services, before, changes)),
   );
   await keepAnAdmin(tx, before, user);
   await fileHandles(services, tx, user, before);
