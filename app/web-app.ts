@@ -29,7 +29,7 @@ import { assets } from '../interactions/pages/assets.ts';
 import { pageRouter } from '../interactions/pages/page-router.ts';
 import { siteOf } from '../interactions/pages/site.ts';
 import { receiptRoutes } from '../interactions/receipts.ts';
-import { adminCollections } from '../provider/admin/open-collections.ts';
+import { openCollections } from '../provider/admin/open-collections.ts';
 import { selfRegistration } from '../provider/admin/self-registration/registration.ts';
 import { startMetrics } from '../provider/admin/upkeep/metrics.ts';
 import { callAt } from '../provider/protocols/dialects/aliases.ts';
@@ -43,7 +43,7 @@ const BUSIEST: unknown[] = ['backchannel_authentication', 'token', 'userinfo'];
 export function createWebApp(runtime: Runtime, proxies: number): RequestListener {
   const site = siteOf(runtime.rules.issuer);
   const currentLibrary = libraryFor(runtime, libraryPages(site));
-  const collections = adminCollections(runtime, currentLibrary);
+  const collections = openCollections(runtime, currentLibrary);
   const admin = adminApi(runtime, collections, currentLibrary);
   const apis = withOpenApi(runtime.rules.issuer, [admin, authenticatorApi(runtime), agentApi(runtime)]);
 

@@ -3,11 +3,9 @@ import { query, queryOne, type Sql, type Transaction } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
 import { recordTable, type Stamps } from './registry.ts';
 
-export type DefinitionKind = 'resource' | 'scope' | 'detail_type' | 'hint_issuer' | 'policy';
-
 export interface DefinitionFields {
   id: string;
-  kind: DefinitionKind;
+  kind: string;
   /** What clients call it: a resource's identifier, a scope's name, a detail type. */
   name: string;
   definition: Record<string, unknown>;
@@ -26,7 +24,7 @@ export const definitions = recordTable<DefinitionFields>('definitions', {
 
 export async function findDefinition(
   sql: Sql,
-  kind: DefinitionKind,
+  kind: string,
   idOrName: string,
 ): Promise<DefinitionRow | undefined> {
   if (!isStorable(idOrName)) return undefined;
@@ -38,11 +36,7 @@ export async function findDefinition(
   return row;
 }
 
-export function listDefinitions(
-  sql: Sql,
-  kind: DefinitionKind,
-  page: PageRequest,
-): Promise<Page<DefinitionRow>> {
+export function listDefinitions(sql: Sql, kind: string, page: PageRequest): Promise<Page<DefinitionRow>> {
   return selectPage(sql, 'definitions', page, { kind });
 }
 

@@ -8,8 +8,8 @@ import { codeOf, messageOf } from '../../adapters/errors.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { agentClient, AgentError, type AgentClient, type AgentRequest, type Ask } from '../agent/client.ts';
 import { ApiError } from './api-client.ts';
-import { readJsonFile } from './body-flags.ts';
 import { findUrl } from './find-server.ts';
+import { readJsonFile } from './json-file.ts';
 import { printable } from './output.ts';
 
 export interface AskFlags {

@@ -1,12 +1,13 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { z } from 'zod';
 
 import { messageOf } from '../../adapters/errors.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
-import { isObject, type Json } from '../../provider/input/json.ts';
-import { decodeTextFile, garbledLine, isGarbled } from '../text-file.ts';
+import type { Json } from '../../provider/input/json.ts';
+import { fieldsIn, typingHelpOf, type Input } from '../../provider/registry/records/field.ts';
+import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { ApiError } from './api-client.ts';
-import type { FieldFlag } from './collections.ts';
-import { NotJson, strictJsonOf } from './commented-json.ts';
+import { readJsonFile } from './json-file.ts';
 
 function split(pair: string): [string, string] {
   const [, name, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
@@ -25,12 +26,50 @@ const itemsIn = (text: string): string[] =>
     .map((item) => item.trim())
     .filter(Boolean);
 
-export const PARSERS: Record<NonNullable<FieldFlag['kind']>, (text: string, before: unknown) => unknown> = {
+type Parser = (text: string, before: unknown) => unknown;
+
+/** Each but the last may be repeated. `named` makes `{name}` of each item, and `pairs` takes NAME=VALUE. */
+export const PARSERS: Record<'list' | 'named' | 'pairs' | 'number', Parser> = {
   list: (text, before = []) => [...(before as string[]), ...itemsIn(text)],
   named: (text, before = []) => [...(before as Json[]), ...itemsIn(text).map((name) => ({ name }))],
   pairs: (text, before) => ({ ...(before as Json), ...Object.fromEntries([split(text)]) }),
   number: wholeNumber,
 };
+
+/** How a flag's text is read, with what `--help` has to add about that. */
+const READERS: Partial<Record<Input, [Parser, string?]>> = {
+  number: [PARSERS.number],
+  list: [PARSERS.list],
+  scopes: [PARSERS.named, 'Give descriptions and restrictions with --file.'],
+  json: [PARSERS.pairs, 'Each value is text. Repeat the flag for several.'],
+};
+
+/** Sentences in the style of the rest of `--help`: no capital to begin with, and no full stop. */
+const asClauses = (text: string): string =>
+  text
+    .trim()
+    .replace(/\.$/, '')
+    .split('. ')
+    .map((sentence) => sentence.replace(/^[A-Z](?![A-Z])/, (first) => first.toLowerCase()))
+    .join('; ');
+
+/** Adds a flag for each field that has one. Gives a function that reads the fields once the flags are parsed. */
+export function addFieldFlags(command: Command, shape: z.ZodRawShape): () => Json {
+  const flagged = fieldsIn(shape).flatMap((field) => {
+    if (!field.flag) return [];
+    const [parser, note = ''] = READERS[field.input] ?? [];
+    const help = typingHelpOf({ ...field, help: field.help ?? `${field.label}.` });
+    const option = new Option(field.flag, asClauses(`${help} ${note}`));
+    command.addOption(parser ? option.argParser(parser) : option);
+    return { name: field.name, attribute: option.attributeName() };
+  });
+  return () =>
+    Object.fromEntries(
+      flagged
+        .map(({ name, attribute }): [string, unknown] => [name, command.getOptionValue(attribute)])
+        .filter(([, value]) => value !== undefined),
+    );
+}
 
 function jsonOrText(field: string, text: string): unknown {
   try {
@@ -45,44 +84,9 @@ function jsonOrText(field: string, text: string): unknown {
   }
 }
 
-/** Without its comments, so it does not matter what code page those are in. */
-function jsonTextIn(path: string, encoding: string | undefined): string {
-  const garbled = (line: number): ApiError =>
-    new ApiError(garbledLine(path, line, 'name its code page in a first line: // encoding: windows-1252'));
-  let text = decodeTextFile(path, encoding);
-  try {
-    text = strictJsonOf(text);
-  } catch (error) {
-    if (!(error instanceof NotJson)) throw error;
-    // In Shift JIS, the second byte of a character may be a backslash.
-    if (isGarbled(text.split('\n')[error.line - 1] ?? '')) throw garbled(error.line);
-    throw new ApiError(`${path} is not valid JSON: ${error.message} of line ${error.line}.`);
-  }
-  const bad = text.split('\n').findIndex(isGarbled);
-  if (bad >= 0) throw garbled(bad + 1);
-  if (text.trim() === '') throw new ApiError(`${path} is empty.`);
-  return text;
-}
-
-export function readJsonFile(path: string, encoding?: string): Json {
-  const text = jsonTextIn(path, encoding);
-  let value: unknown;
-  try {
-    value = parseExactJson(text, 'file');
-  } catch (error) {
-    throw new ApiError(`${path}: ${messageOf(error)}`);
-  }
-  if (!isObject(value)) throw new ApiError(`${path} must hold one JSON object.`);
-  return value;
-}
-
 /** Adds the flags that describe a record. Gives a function that reads the body from them once they are parsed. */
-export function addBodyFlags(command: Command, fields: FieldFlag[]): () => Json {
-  const options = fields.map(({ flags, field, description, kind }) => {
-    const option = new Option(flags, description);
-    command.addOption(kind ? option.argParser(PARSERS[kind]) : option);
-    return { field, attribute: option.attributeName() };
-  });
+export function addBodyFlags(command: Command, { schema }: RecordKind): () => Json {
+  const flaggedFields = addFieldFlags(command, schema.shape);
   command
     .addOption(new Option('--disable', 'refuse it from now on').conflicts('enable'))
     .option('--enable', 'accept it again')
@@ -94,13 +98,12 @@ export function addBodyFlags(command: Command, fields: FieldFlag[]): () => Json 
     const given = command.opts<
       Json & { file?: string; encoding?: string; set?: Record<string, string>; disable?: true; enable?: true }
     >();
-    const flagged = options.filter(({ attribute }) => given[attribute] !== undefined);
     return {
       ...(given.file !== undefined && readJsonFile(given.file, given.encoding)),
       ...Object.fromEntries(
         Object.entries(given.set ?? {}).map(([field, text]) => [field, jsonOrText(field, text)]),
       ),
-      ...Object.fromEntries(flagged.map(({ field, attribute }) => [field, given[attribute]])),
+      ...flaggedFields(),
       ...((given.disable ?? given.enable) && { disabled: given.disable === true }),
     };
   };

@@ -2,22 +2,16 @@ import { Command, Option } from 'commander';
 
 import type { Json } from '../../provider/input/json.ts';
 import type { PresetName } from '../../provider/protocols/dialects/presets.ts';
+import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { ApiError } from './api-client.ts';
 import { addBodyFlags } from './body-flags.ts';
-import type { CollectionSpec } from './collections.ts';
 import { printJson, printRecord } from './output.ts';
 import { presetFields } from './presets.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
 
 /** `create`, `list`, `get`, `update` and `delete` for one collection of the admin API. */
-export function collectionCommand({
-  name,
-  noun,
-  argument,
-  columns,
-  fields,
-  presets,
-}: CollectionSpec): Command {
+export function collectionCommand(kind: RecordKind, presets?: string[]): Command {
+  const { name, noun, argument, printed, filters } = kind;
   const parent = new Command(name).description(
     `create, list, get, update or delete ${name.replaceAll('-', ' ')} on a running server`,
   );
@@ -31,7 +25,7 @@ export function collectionCommand({
   const print = (flags: Flags, record: Json): void => (flags.json ? printJson : printRecord)(record);
 
   const create = subcommand(`create [${argument}]`, `register a new ${noun}`);
-  const createBody = addBodyFlags(create, fields);
+  const createBody = addBodyFlags(create, kind);
   if (presets)
     create.addOption(
       new Option('--preset <name>', 'start from the fields that these callers need').choices(presets),
@@ -48,15 +42,14 @@ export function collectionCommand({
     );
   });
 
-  const list = listCommand(parent, `list every ${noun}`, `/${name}`, columns);
-  if (name === 'users') list.option('--group <name>', 'only the members of this group');
+  listCommand(parent, `list every ${noun}`, `/${name}`, printed, { filters });
 
   subcommand('get <id>', `show one ${noun}`).action(async (id: string, flags: Flags) => {
     print(flags, await call(flags, 'GET', pathOf(id)));
   });
 
   const update = subcommand('update <id>', `change one ${noun}`);
-  const updateBody = addBodyFlags(update, fields);
+  const updateBody = addBodyFlags(update, kind);
   update.action(async (id: string, flags: Flags) => {
     const changes = updateBody();
     if (Object.keys(changes).length === 0) throw new ApiError('Nothing to change: see --help for the flags.');

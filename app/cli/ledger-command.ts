@@ -49,7 +49,7 @@ export function ledgerCommand(): Command {
     'list the newest events',
     '/audit-events',
     ['at', 'type', 'actor', 'request_id', 'user_id', 'detail'],
-    true,
+    { huge: true },
   );
   serverCommand(parent, 'export', 'write the whole ledger to standard output, as JSON Lines').action(
     exportLedger,

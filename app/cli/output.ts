@@ -1,6 +1,7 @@
 import type { Json } from '../../provider/input/json.ts';
+import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
 
-const SHOWN_ONCE = ['client_secret', 'key', 'webhook_secret', 'token'];
+const SHOWN_ONCE = RECORD_KINDS.flatMap(({ secrets = [] }) => secrets);
 
 /** Stored text must not be able to steer the terminal. */
 export function printable(text: string): string {

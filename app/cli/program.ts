@@ -2,20 +2,12 @@ import { createRequire } from 'node:module';
 
 import { Command, Option } from 'commander';
 
+import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
+import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
+import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { addPolicyTest, askCommand } from './agent-commands.ts';
 import { addClientCommands } from './client-commands.ts';
 import { collectionCommand } from './collection-command.ts';
-import {
-  API_KEYS,
-  CLIENTS,
-  DETAIL_TYPES,
-  HINT_ISSUERS,
-  POLICIES,
-  REGISTRATION_TOKENS,
-  RESOURCES,
-  SCOPES,
-  USERS,
-} from './collections.ts';
 import type { DemoOptions } from './demo.ts';
 import { keysCommand } from './keys-command.ts';
 import { ledgerCommand } from './ledger-command.ts';
@@ -25,6 +17,13 @@ import { addPasskeyCommands } from './passkey-commands.ts';
 import { receiptCommand } from './receipt-command.ts';
 import { deliveriesCommand, groupsCommand, requestsCommand } from './requests-command.ts';
 import { addUserFileCommands } from './user-commands.ts';
+
+/** The kinds of record with commands beyond the five that all have. */
+const WITH_EXTRAS: Record<string, (kind: RecordKind) => Command> = {
+  clients: (kind) => addClientCommands(collectionCommand(kind, Object.keys(CLIENT_PRESETS))),
+  users: (kind) => addUserFileCommands(addPasskeyCommands(collectionCommand(kind))),
+  policies: (kind) => addPolicyTest(collectionCommand(kind)),
+};
 
 export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('countersign/package.json') as { version: string };
@@ -45,13 +44,8 @@ export function createProgram(): Command {
     .addOption(new Option('-b, --browser', 'approve in a browser, with a passkey').conflicts('yes'))
     .action(async (options: DemoOptions) => (await import('./demo.ts')).demo(options));
 
-  program
-    .addCommand(addClientCommands(collectionCommand(CLIENTS)))
-    .addCommand(addUserFileCommands(addPasskeyCommands(collectionCommand(USERS))));
-  for (const collection of [API_KEYS, RESOURCES, SCOPES, DETAIL_TYPES, HINT_ISSUERS, REGISTRATION_TOKENS])
-    program.addCommand(collectionCommand(collection));
-  const others = [
-    addPolicyTest(collectionCommand(POLICIES)),
+  const commands = [
+    ...RECORD_KINDS.map((kind) => (WITH_EXTRAS[kind.name] ?? collectionCommand)(kind)),
     groupsCommand(),
     requestsCommand(),
     deliveriesCommand(),
@@ -61,6 +55,6 @@ export function createProgram(): Command {
     askCommand(),
     ...operationsCommands(),
   ];
-  for (const command of others) program.addCommand(command);
+  for (const command of commands) program.addCommand(command);
   return program;
 }

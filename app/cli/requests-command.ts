@@ -1,6 +1,8 @@
 import { Command } from 'commander';
+import { z } from 'zod';
 
 import type { Json } from '../../provider/input/json.ts';
+import { field } from '../../provider/registry/records/field.ts';
 import { printJson, printRecord, printTable } from './output.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
 
@@ -11,8 +13,11 @@ export function requestsCommand(): Command {
     'list the newest requests',
     '/requests',
     ['id', 'created_at', 'state', 'user', 'binding_message'],
-    true,
-  ).option('--state <state>', 'only those in this state');
+    {
+      huge: true,
+      filters: { state: field(z.string(), { label: 'Only those in this state', flag: '--state <state>' }) },
+    },
+  );
 
   serverCommand(
     parent,
@@ -57,7 +62,7 @@ export function deliveriesCommand(): Command {
     'list the newest',
     '/failed-deliveries',
     ['id', 'at', 'request_id', 'delivered_later', 'detail'],
-    true,
+    { huge: true },
   );
   serverCommand(parent, 'retry <id>', 'queue one again').action(async (id: string, flags: Flags) => {
     await callAdmin(flags, 'POST', `/failed-deliveries${segment(id, 'failed delivery')}/retry`);

@@ -3,7 +3,7 @@ import type { JSONWebKeySet } from 'jose';
 import { isObject } from '../../provider/input/json.ts';
 import { garbledLine, isGarbled, readTextFile, readTextLines } from '../text-file.ts';
 import { ApiError } from './api-client.ts';
-import { readJsonFile } from './body-flags.ts';
+import { readJsonFile } from './json-file.ts';
 
 /** A mail program or an editor may have wrapped the line, and a JSON tool may have quoted it. */
 export function readJwt(path: string, noun: string): string {

@@ -127,11 +127,7 @@ function recordOperations(runtime: Runtime): Operation[] {
   ];
 }
 
-export function adminApi(
-  runtime: Runtime,
-  collections: Record<string, Collection>,
-  currentLibrary: CurrentLibrary,
-): Api {
+export function adminApi(runtime: Runtime, collections: Collection[], currentLibrary: CurrentLibrary): Api {
   const operations = [
     ...userOperations(runtime),
     ...passkeyOperations(runtime),
@@ -139,8 +135,8 @@ export function adminApi(
     ...recordOperations(runtime),
     ...overviewOperations(runtime),
     ...upkeepOperations(runtime, currentLibrary),
-    ...Object.entries(collections).flatMap(([name, collection]) =>
-      collectionOperations(name, collection, urlAt(runtime.rules.issuer, `${PREFIX}/${name}`)),
+    ...collections.flatMap((collection) =>
+      collectionOperations(collection, urlAt(runtime.rules.issuer, `${PREFIX}/${collection.kind.name}`)),
     ),
   ];
   return { prefix: PREFIX, scope: 'admin', tag: 'Administration', operations };

@@ -14,17 +14,17 @@ const eachField = (
   Object.fromEntries(Object.entries(shape).map(([name, field]) => [name, wrap(field as z.ZodType)]));
 
 /** Create, list, read, change and delete. `url` is the collection's own. */
-export function collectionOperations(name: string, collection: Collection, url: string): Operation[] {
-  const { noun, fields, added, listQuery = pageRequest } = collection.described;
-  const orNull = eachField(fields, (field) => z.union([field, z.null()]).optional());
+export function collectionOperations(collection: Collection, url: string): Operation[] {
+  const { name, noun, schema, answered, filters = {} } = collection.kind;
+  const orNull = eachField(schema, (field) => z.union([field, z.null()]).optional());
   const record = z.object({
     ...orNull,
-    ...added,
+    ...answered,
     disabled: z.boolean(),
     created_at: z.iso.datetime(),
     updated_at: z.iso.datetime(),
   });
-  const body = fields.safeExtend({ disabled: z.boolean().optional() });
+  const body = schema.safeExtend({ disabled: z.boolean().optional() });
 
   return [
     {
@@ -42,7 +42,7 @@ export function collectionOperations(name: string, collection: Collection, url: 
     {
       route: `GET /${name}`,
       summary: `List each ${noun}, oldest first.`,
-      query: listQuery,
+      query: pageRequest.extend(filters),
       answer: pageOf(record),
       run: ({ ctx }) => collection.list(ctx.query),
     },

@@ -5,7 +5,7 @@ import { urlAt } from '../../provider/issuer.ts';
 import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects/presets.ts';
 import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
-import { CIBA_GRANT } from '../../provider/registry/clients/client.ts';
+import { CIBA_GRANT, CLIENTS } from '../../provider/registry/clients/client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import { idOf, secretsView, type Extras } from './records.ts';
@@ -73,7 +73,10 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
 
   admin.action('/clients/at/:id/rotate-secret', async ({ actor, id, form }) =>
     resultOf(
-      secretsView(await rotateClientSecret(runtime, actor, id, { overlap_seconds: Number(form.overlap) })),
+      secretsView(
+        CLIENTS,
+        await rotateClientSecret(runtime, actor, id, { overlap_seconds: Number(form.overlap) }),
+      ),
     ),
   );
 

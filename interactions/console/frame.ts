@@ -7,6 +7,7 @@ import { startSession, type Session } from '../../provider/approvers/sign-in/ses
 import { isObject, type Json } from '../../provider/input/json.ts';
 import { parse } from '../../provider/input/parse.ts';
 import { Refusal } from '../../provider/refusal.ts';
+import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { idIn } from '../http/request.ts';
 import { html, type Markup } from '../pages/markup.ts';
@@ -22,14 +23,10 @@ const formFields = z.record(z.string(), z.string());
 const SECTIONS = [
   ['', 'Overview'],
   ['/requests', 'Requests'],
-  ['/clients', 'Clients'],
-  ['/users', 'Users'],
-  ['/groups', 'Groups'],
-  ['/resources', 'Resources'],
-  ['/scopes', 'Scopes'],
-  ['/detail-types', 'Detail types'],
-  ['/api-keys', 'API keys'],
-  ['/policies', 'Policies'],
+  ...RECORD_KINDS.flatMap(({ name, title }) => [
+    [`/${name}`, title] as const,
+    ...(name === 'users' ? [['/groups', 'Groups'] as const] : []),
+  ]),
   ['/failed-deliveries', 'Failed deliveries'],
   ['/ledger', 'Ledger'],
   ['/signing-keys', 'Signing keys'],

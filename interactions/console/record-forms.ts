@@ -3,29 +3,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
 import { isObject, type Json } from '../../provider/input/json.ts';
 import { invalidField } from '../../provider/refusal.ts';
+import { fieldsIn, typingHelpOf, type Field } from '../../provider/registry/records/field.ts';
+import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { html, type Markup } from '../pages/markup.ts';
 
 // A record as a form, and back. No rule lives here: what comes out goes to the same code as an API call.
-
-export interface Field {
-  name: string;
-  label: string;
-  /** A list of choices, or else how the text is read. */
-  kind: 'text' | 'list' | 'number' | 'check' | 'json' | 'scopes' | readonly string[];
-  help?: string;
-  /** It cannot be changed later. */
-  fixed?: true;
-}
-
-const READ_ONLY = [
-  'id',
-  'client_id',
-  'created_at',
-  'updated_at',
-  'has_user_code',
-  'disabled',
-  'previous_secret_expires_at',
-];
 
 interface ApiScope {
   name: string;
@@ -33,10 +15,10 @@ interface ApiScope {
   restricted?: boolean;
 }
 
-function asText({ kind }: Field, value: unknown): string {
+function asText({ input }: Field, value: unknown): string {
   if (value === undefined || value === null) return '';
-  if (kind === 'json') return JSON.stringify(value, null, 2);
-  if (kind === 'scopes')
+  if (input === 'json') return JSON.stringify(value, null, 2);
+  if (input === 'scopes')
     return (value as ApiScope[])
       .map(({ name, description = '', restricted }) =>
         `${restricted ? '[restricted] ' : ''}${name} ${description}`.trim(),
@@ -51,33 +33,43 @@ function scopeIn(line: string): ApiScope {
   return { name, description, restricted: restricted !== undefined };
 }
 
-function fromText({ kind, name }: Field, text: string): unknown {
-  if (kind === 'check') return text !== '';
+function fromText({ input, name }: Field, text: string): unknown {
+  if (input === 'check') return text !== '';
   if (text.trim() === '') return null;
-  if (kind === 'json') return parseExactJson(text, name);
-  if (kind === 'scopes')
+  if (input === 'json') return parseExactJson(text, name);
+  if (input === 'scopes')
     return text
       .split('\n')
       .filter((line) => line.trim() !== '')
       .map(scopeIn);
-  if (kind === 'list')
+  if (input === 'list')
     return text
       .split(',')
       .map((item) => item.trim())
       .filter(Boolean);
-  return kind === 'number' && /^\d+$/.test(text.trim()) ? Number(text) : text.trim();
+  return input === 'number' && /^\d+$/.test(text.trim()) ? Number(text) : text.trim();
+}
+
+const SCOPES_HELP =
+  'Write one to a line: its name, then what it allows in plain words. Start a line with [restricted] if users need a permission for it.';
+
+const isChosen = ({ input, choices }: Field): boolean => input === 'text' && choices.length > 0;
+
+function helpOf(field: Field): string | undefined {
+  if (field.input === 'scopes') return SCOPES_HELP;
+  return isChosen(field) ? field.help : typingHelpOf(field);
 }
 
 function control(field: Field, value: unknown): Markup {
-  const { name, label, kind, help } = field;
+  const { name, label, input, choices, mayBeEmpty } = field;
   const id = `field-${name}`;
-  if (kind === 'check')
+  if (input === 'check')
     return html`<label class="check"
       ><input type="checkbox" name="${name}" ${value === true && 'checked'} /> ${label}</label
     >`;
 
   const text = asText(field, value);
-  let input = html`<input
+  let widget = html`<input
     id="${id}"
     name="${name}"
     value="${text}"
@@ -85,57 +77,72 @@ function control(field: Field, value: unknown): Markup {
     autocapitalize="none"
     aria-describedby="${id}-help"
   />`;
-  if (typeof kind !== 'string') {
-    input = html`<select id="${id}" name="${name}" aria-describedby="${id}-help">
-      ${kind.map((choice) => html`<option value="${choice}" ${choice === text && 'selected'}>${choice}</option>`)}
+  if (isChosen(field)) {
+    widget = html`<select id="${id}" name="${name}" aria-describedby="${id}-help">
+      ${mayBeEmpty && html`<option value="">None</option>`}
+      ${choices.map((choice) => html`<option value="${choice}" ${choice === text && 'selected'}>${choice}</option>`)}
     </select>`;
-  } else if (kind === 'json' || kind === 'scopes') {
+  } else if (input === 'json' || input === 'scopes') {
     const rows = Math.min(16, text.split('\n').length + 2);
     // prettier-ignore
-    input = html`<textarea id="${id}" name="${name}" rows="${rows}" spellcheck="false" aria-describedby="${id}-help">${text}</textarea>`;
+    widget = html`<textarea id="${id}" name="${name}" rows="${rows}" spellcheck="false" aria-describedby="${id}-help">${text}</textarea>`;
   }
-  return html`<label for="${id}">${label}</label>${input}<small id="${id}-help">${help}</small>`;
+  return html`<label for="${id}">${label}</label>${widget}<small id="${id}-help">${helpOf(field)}</small>`;
 }
 
 const OTHERS: Field = {
   name: 'others',
   label: 'Other fields, as JSON',
-  kind: 'json',
   help: 'Any field of the admin API.',
+  input: 'json',
+  choices: [],
+  mayBeEmpty: true,
 };
 
-const othersIn = (fields: Field[], record: Json): Json =>
-  Object.fromEntries(
-    Object.entries(record).filter(
-      ([name, value]) =>
-        value !== undefined && !READ_ONLY.includes(name) && !fields.some((field) => field.name === name),
-    ),
-  );
+/** The fields with a control. Once the record exists, its key has none, since it cannot be changed. */
+function controlsOf({ schema, form, catalog }: RecordKind, record: Json | undefined): Field[] {
+  const fields = fieldsIn(schema.shape);
+  return form
+    .filter((name) => !(record && name === catalog?.key))
+    .map((name) => {
+      const field = fields.find((one) => one.name === name);
+      if (!field) throw new Error(`${name} is in a form, and so needs a label`);
+      return field;
+    });
+}
 
-export function recordFields(fields: Field[], record?: Json): Markup {
-  return html`${fields.filter(({ fixed }) => !(record && fixed)).map((field) => control(field, record?.[field.name]))}
+function othersIn({ form, answered }: RecordKind, record: Json): Json {
+  const elsewhere = [...form, ...Object.keys(answered), 'created_at', 'updated_at', 'disabled'];
+  return Object.fromEntries(
+    Object.entries(record).filter(([name, value]) => value !== undefined && !elsewhere.includes(name)),
+  );
+}
+
+export function recordFields(kind: RecordKind, record?: Json): Markup {
+  return html`${controlsOf(kind, record).map((field) => control(field, record?.[field.name]))}
     <details>
       <summary>More</summary>
-      ${control(OTHERS, record && othersIn(fields, record))}
+      ${control(OTHERS, record && othersIn(kind, record))}
     </details>`;
 }
 
 /** The body for a new record or, given the record that the form showed, a PATCH of only what was edited. */
-export function bodyFrom(fields: Field[], form: Json, record?: Json): Json {
+export function bodyFrom(kind: RecordKind, form: Json, record?: Json): Json {
   const typed = (name: string): string =>
     typeof form[name] === 'string' ? form[name].replaceAll('\r\n', '\n') : '';
   const untouched = (field: Field): boolean =>
-    field.kind === 'check'
+    field.input === 'check'
       ? (typed(field.name) !== '') === (record?.[field.name] === true)
       : typed(field.name) === asText(field, record?.[field.name]);
 
   const others = fromText(OTHERS, typed(OTHERS.name)) ?? {};
   if (!isObject(others)) throw invalidField('others', 'must be a JSON object');
-  const edited = fields.filter((field) => !(record && field.fixed) && !untouched(field));
-  return {
-    ...differences(othersIn(fields, record ?? {}), others),
+  const edited = controlsOf(kind, record).filter((field) => !untouched(field));
+  const changes = {
+    ...differences(othersIn(kind, record ?? {}), others),
     ...Object.fromEntries(edited.map((field) => [field.name, fromText(field, typed(field.name))])),
   };
+  return record && kind.merges ? asMergePatch(changes, record) : changes;
 }
 
 function differences(before: Json, after: Json): Json {
@@ -145,8 +152,8 @@ function differences(before: Json, after: Json): Json {
   return Object.fromEntries(changed.map((name) => [name, after[name] ?? null]));
 }
 
-/** A user's objects are merged, so a member that was deleted in the form has to be named, as null. */
-export function asMergePatch(changes: Json, record: Json): Json {
+/** Where objects are merged, a member that was deleted in the form has to be named, as null. */
+function asMergePatch(changes: Json, record: Json): Json {
   const patchOf = (before: unknown, after: unknown): unknown =>
     isObject(before) && isObject(after) ? asMergePatch(differences(before, after), before) : after;
   return Object.fromEntries(

@@ -2,18 +2,12 @@ import type { Collection } from '../../provider/admin/collection.ts';
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
+import { fieldsIn } from '../../provider/registry/records/field.ts';
+import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
-import { asMergePatch, bodyFrom, recordFields } from './record-forms.ts';
-import type { RecordKind } from './record-kinds.ts';
+import { bodyFrom, recordFields } from './record-forms.ts';
 import { link, listing, type Column } from './tables.ts';
-
-const SECRETS = {
-  client_id: 'Client id',
-  client_secret: 'Client secret',
-  key: 'API key',
-  webhook_secret: 'Webhook secret',
-};
 
 /** What one kind adds to the pages that all kinds have. */
 export interface Extras {
@@ -22,17 +16,18 @@ export interface Extras {
   afterCreation?: (record: Json, session: Session, form: Json) => Markup;
   onList?: Markup;
   onRecord?: (record: Json, session: Session) => Promise<Markup> | Markup;
-  merges?: true;
 }
 
 export const idOf = (record: Json): string => String(record.id ?? record.client_id);
 
-export function secretsView(record: Json): Markup {
-  const secrets = Object.entries(SECRETS).filter(([name]) => typeof record[name] === 'string');
+export function secretsView({ schema, answered, idField, secrets = [] }: RecordKind, record: Json): Markup {
+  const credentials = fieldsIn({ ...schema.shape, ...answered }).filter(
+    ({ name }) => (name === idField || secrets.includes(name)) && typeof record[name] === 'string',
+  );
   return html`<p class="caution">Copy the secret now. It is not shown again.</p>
     <dl>
-      ${secrets.map(
-        ([name, label]) =>
+      ${credentials.map(
+        ({ name, label }) =>
           html`<div>
             <dt>${label}</dt>
             <dd><code class="link-to-copy">${record[name]}</code></dd>
@@ -58,18 +53,13 @@ function dangerView(url: string, record: Json, noun: string): Markup {
 }
 
 /** The list, the form for a new record, and the page of one, for one collection. */
-export function recordPages(
-  admin: Console,
-  name: string,
-  collection: Collection,
-  kind: RecordKind,
-  extras: Extras = {},
-): void {
-  const { noun } = collection.described;
+export function recordPages(admin: Console, collection: Collection, extras: Extras = {}): void {
+  const { kind } = collection;
+  const { name, noun } = kind;
   const listUrl = admin.at(`/${name}`);
   const urlOf = (id: string): string => `${listUrl}/at/${encodeURIComponent(id)}`;
   const nameOf = (record: Json): string =>
-    kind.names.map((field) => record[field]).find((value) => typeof value === 'string') ?? idOf(record);
+    kind.namedBy.map((field) => record[field]).find((value) => typeof value === 'string') ?? idOf(record);
 
   admin.page(`/${name}`, async ({ query }) => {
     const columns: Column<Json>[] = [
@@ -96,7 +86,7 @@ export function recordPages(
   admin.page(`/${name}/new`, () => {
     const fields = html`<div data-result role="status"></div>
       <div data-fields>
-        ${extras.preface?.markup} ${recordFields(kind.fields)} <button class="primary">Create</button>
+        ${extras.preface?.markup} ${recordFields(kind)} <button class="primary">Create</button>
       </div>`;
     return Promise.resolve({
       title: `New ${noun}`,
@@ -108,11 +98,11 @@ export function recordPages(
   admin.action(`/${name}/new`, async ({ actor, form, session }) => {
     const { id, created } = await collection.create(actor, {
       ...extras.preface?.body(form),
-      ...bodyFrom(kind.fields, form),
+      ...bodyFrom(kind, form),
     });
-    if (!created.client_secret && !created.key) return { location: urlOf(id) };
+    if (!kind.secrets?.some((secret) => created[secret])) return { location: urlOf(id) };
     return resultOf(
-      html`${secretsView(created)} ${extras.afterCreation?.(created, session, form)}
+      html`${secretsView(kind, created)} ${extras.afterCreation?.(created, session, form)}
         <p><a class="button" href="${urlOf(id)}">Go on to ${quoted(nameOf(created))}</a></p>`,
     );
   });
@@ -120,12 +110,12 @@ export function recordPages(
   admin.page(`/${name}/at/:id`, async ({ id, session, query }) => {
     const record = await collection.read(id);
     const fields = html`<input type="hidden" name="seen" value="${JSON.stringify(record.updated_at)}" />
-      ${recordFields(kind.fields, record)} <button>Save</button>`;
+      ${recordFields(kind, record)} <button>Save</button>`;
     const content = html`<h1>
         ${quoted(nameOf(record))}
         ${record.disabled === true && html`<span class="badge denied">Disabled</span>`}
       </h1>
-      <p><code class="link-to-copy">${record.identifier ?? record.type ?? idOf(record)}</code></p>
+      <p><code class="link-to-copy">${kind.catalog ? record[kind.catalog.key] : idOf(record)}</code></p>
       ${query.saved && html`<p class="card notice" role="status">Saved.</p>`}
       ${await extras.onRecord?.(record, session)}
       <h2>Settings</h2>
@@ -138,9 +128,8 @@ export function recordPages(
     const record = await collection.read(id);
     if (form.seen !== JSON.stringify(record.updated_at))
       throw new Refusal('conflict', 'someone has changed this since the page was opened: reload it');
-    const changes = bodyFrom(kind.fields, form, record);
-    if (Object.keys(changes).length > 0)
-      await collection.update(actor, id, extras.merges ? asMergePatch(changes, record) : changes);
+    const changes = bodyFrom(kind, form, record);
+    if (Object.keys(changes).length > 0) await collection.update(actor, id, changes);
     return { location: `${urlOf(id)}?saved=1` };
   });
 

@@ -7,7 +7,6 @@ import { consoleOn } from './frame.ts';
 import { ledgerPages, signingKeyPages } from './ledger.ts';
 import { overviewPage } from './overview.ts';
 import { policyExtras } from './policies.ts';
-import { RECORD_KINDS } from './record-kinds.ts';
 import { recordPages, type Extras } from './records.ts';
 import { requestPages } from './requests.ts';
 import { groupsPage, userExtras } from './users.ts';
@@ -15,7 +14,7 @@ import { groupsPage, userExtras } from './users.ts';
 export function consolePages(
   pages: Pages,
   runtime: Runtime,
-  collections: Record<string, Collection>,
+  collections: Collection[],
   currentLibrary: CurrentLibrary,
 ): void {
   const admin = consoleOn(pages, runtime);
@@ -26,8 +25,5 @@ export function consolePages(
     users: userExtras(admin),
     policies: policyExtras(admin),
   };
-  for (const [name, collection] of Object.entries(collections)) {
-    const kind = RECORD_KINDS[name];
-    if (kind) recordPages(admin, name, collection, kind, extras[name]);
-  }
+  for (const collection of collections) recordPages(admin, collection, extras[collection.kind.name]);
 }

@@ -51,8 +51,6 @@ export function userExtras(admin: Console): Extras {
   });
 
   return {
-    merges: true,
-
     async onRecord(user) {
       const id = encodeURIComponent(idOf(user));
       const url = admin.at(`/users/at/${id}`);

@@ -6,7 +6,8 @@ import type { z } from 'zod';
 
 import { notesOf } from '../../adapters/log.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import { authorise, type Caller, type KeyScope } from '../../provider/registry/api-keys/callers.ts';
+import type { KeyScope } from '../../provider/registry/api-keys/api-key.ts';
+import { authorise, type Caller } from '../../provider/registry/api-keys/callers.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { readJson } from './json-body.ts';
 import { bearerIn, idIn } from './request.ts';

@@ -3,7 +3,8 @@ import type { Context, Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
 import { Refusal } from '../../provider/refusal.ts';
-import { authorise, type KeyScope } from '../../provider/registry/api-keys/callers.ts';
+import type { KeyScope } from '../../provider/registry/api-keys/api-key.ts';
+import { authorise } from '../../provider/registry/api-keys/callers.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { bearerIn } from './request.ts';
 

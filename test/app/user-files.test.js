@@ -5,7 +5,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 
-import { readJsonFile } from '../../app/cli/body-flags.ts';
+import { readJsonFile } from '../../app/cli/json-file.ts';
 import { progressBar } from '../../app/cli/progress-bar.ts';
 import { birthdateOf } from '../../app/cli/user-dates.ts';
 import { openUserFile } from '../../app/cli/user-file.ts';

@@ -104,7 +104,7 @@ test('an admin gets from the first start to an approved request, and then runs e
   await create('Policies', 'policy', {
     Action: 'deploy.*',
     'Group that approves': 'ops',
-    'How many of it': '2',
+    'Approvals needed': '2',
   });
   await sees('Settings');
   await follow('Policies');

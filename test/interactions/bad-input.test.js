@@ -4,8 +4,8 @@ import { randomUUID, sign, generateKeyPairSync } from 'node:crypto';
 import test from 'ava';
 import fc from 'fast-check';
 
-import { RECORD_KINDS } from '../../interactions/console/record-kinds.ts';
 import { callAt, OAUTH_PATHS } from '../../provider/protocols/dialects/aliases.ts';
+import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
 import { connections } from '../clients/loopback-only.js';
 import { damaged, fitting, json, someOf, spoiled, text } from '../properties/awkward.js';
 import { forAll } from '../properties/runs.js';
@@ -607,9 +607,9 @@ test.serial("the console's pages take any query, and its forms any fields", asyn
     damaged('[restricted] read Read it\nwrite', 'a, b'),
   );
 
-  for (const [name, { fields }] of Object.entries(RECORD_KINDS)) {
+  for (const { name, form: controls } of RECORD_KINDS) {
     const [browser, id] = [await newAdmin(), await newRecord(name)];
-    const forms = someOf(['others', 'preset', ...fields.map((field) => field.name)], typed);
+    const forms = someOf(['others', 'preset', ...controls], typed);
     await never5xx(t, `console ${name}`, 12, fc.tuple(fc.boolean(), forms), async ([isNew, form]) => {
       if (isNew)
         return browser.post(`/admin/${name}/new`, { others: JSON.stringify(RECORDS[name]()), ...form });
@@ -636,12 +636,12 @@ test.serial("the console's pages take any query, and its forms any fields", asyn
   for (const [path, names] of Object.entries(ACTIONS))
     await never5xx(t, path, 8, someOf(names, typed), (form) => browser.post(`/admin${path}`, form));
 
-  const lists = ['requests', 'failed-deliveries', 'ledger', ...Object.keys(RECORD_KINDS)];
+  const lists = ['requests', 'failed-deliveries', 'ledger', ...RECORD_KINDS.map(({ name }) => name)];
   const query = someOf(['q', 'cursor', 'limit', 'state', 'user_id', 'group', 'type'], texts);
   await never5xx(t, 'lists', 50, fc.tuple(fc.constantFrom(...lists), query), ([name, fields]) =>
     browser.get(`/admin/${name}?${queryOf(fields)}`),
   );
-  const ones = fc.constantFrom('requests', ...Object.keys(RECORD_KINDS).map((name) => `${name}/at`));
+  const ones = fc.constantFrom('requests', ...RECORD_KINDS.map(({ name }) => `${name}/at`));
   await never5xx(t, 'records', 25, fc.tuple(ones, segment), ([name, id]) =>
     browser.get(`/admin/${name}/${id}`),
   );

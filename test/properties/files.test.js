@@ -9,7 +9,7 @@ import iconv from 'iconv-lite';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 
 import { linesIn } from '../../adapters/spool.ts';
-import { readJsonFile } from '../../app/cli/body-flags.ts';
+import { readJsonFile } from '../../app/cli/json-file.ts';
 import { readJwt, readKeySet, readLedger } from '../../app/cli/signed-files.ts';
 import { openUserFile } from '../../app/cli/user-file.ts';
 import { readEnvironment } from '../../app/settings/environment.ts';

@@ -12,6 +12,7 @@ import { mismatchIn } from '../../provider/approvals/capabilities/binding.ts';
 import { canonicalHashOf } from '../../provider/input/canonical-hash.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
 import { Refusal } from '../../provider/refusal.ts';
+import { USERS } from '../../provider/registry/users/user.ts';
 import { damaged, spoiled, text } from './awkward.js';
 import { forAll } from './runs.js';
 
@@ -220,7 +221,7 @@ test('damaged commented JSON is refused at a line that it has, or becomes JSON',
 test('--set takes text or JSON, but no JSON that would change on its way', (t) => {
   function bodyWith(pair) {
     const command = new Command();
-    const body = addBodyFlags(command, []);
+    const body = addBodyFlags(command, USERS);
     command.parse(['--set', pair], { from: 'user' });
     return body();
   }

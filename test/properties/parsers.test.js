@@ -25,6 +25,8 @@ import { networkOf } from '../../provider/input/network.ts';
 import { parse } from '../../provider/input/parse.ts';
 import { askBody } from '../../provider/protocols/agents/schemas.ts';
 import { formOf, normalise } from '../../provider/protocols/dialects/normalise.ts';
+import { POLICIES } from '../../provider/registry/catalog/policy.ts';
+import { RESOURCES } from '../../provider/registry/catalog/resource.ts';
 import { readingsOf } from '../../provider/registry/users/handles.ts';
 import { parseUser } from '../../provider/registry/users/user.ts';
 import { newCertificate } from '../support/receiver.js';
@@ -44,7 +46,7 @@ const FORWARDED = [
 const REFUSALS = ['Refusal', 'Unclear', 'NotJson', 'StartupError'];
 const [HEADER, BODY] = [16 * 1024, 56 * 1024];
 const setting = (name) => (value) => parseSettings({ [name]: value });
-const consoleField = (kind) => (a) => bodyFrom([{ name: 'a', kind }], { a });
+const consoleField = (kind, name) => (text) => bodyFrom(kind, { [name]: text });
 const cell = (field) => (value) => valueIn(value, field);
 
 /** Each with the length to try, which is all that a request can hold, and some texts that it takes. */
@@ -83,8 +85,8 @@ const PARSERS = {
     'https://a.example/b?c',
   ],
   'a wildcard': [BODY, (pattern) => matchesPattern(pattern, 'a'.repeat(255)), '*a*a*b'],
-  "the console's scopes": [BODY, consoleField('scopes'), '[restricted] read Read it\nwrite'],
-  "the console's numbers": [BODY, consoleField('number'), ' 12 '],
+  "the console's scopes": [BODY, consoleField(RESOURCES, 'scopes'), '[restricted] read Read it\nwrite'],
+  "the console's numbers": [BODY, consoleField(POLICIES, 'quorum'), ' 12 '],
   'a column': [BODY, fieldNamedBy, 'claims . given_name', 'E-mail Address'],
   'a date': [
     BODY,

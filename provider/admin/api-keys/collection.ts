@@ -1,35 +1,21 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 
-import { z } from 'zod';
-
 import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { withdrawKey } from '../../approvals/requests/life-cycle.ts';
-import { displayName, moment, pageRequest, setOf, webUrl, word } from '../../input/fields.ts';
+import { pageRequest } from '../../input/fields.ts';
 import { withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn, ifOnlyDisabledChanges, mergePatch } from '../../input/patch.ts';
 import { orNotFound } from '../../refusal.ts';
-import { externalAcr } from '../../registry/acr.ts';
-import { KEY_SCOPES } from '../../registry/api-keys/callers.ts';
+import { API_KEYS } from '../../registry/api-keys/api-key.ts';
 import { sealWebhookSecret } from '../../registry/api-keys/webhook-secret.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
-
-const keySchema = z.strictObject({
-  name: displayName,
-  scopes: setOf(z.enum(KEY_SCOPES)).refine((scopes) => scopes.length > 0, 'must not be empty'),
-  webhook_url: webUrl.nullable().default(null),
-  acr_values: setOf(externalAcr).default([]),
-  idp: word.nullable().default(null),
-  service_account: displayName.nullable().default(null),
-  expires_at: moment.nullable().default(null),
-  disabled: z.boolean().default(false),
-});
 
 function editable(key: ApiKeyFields): Json {
   const { name, scopes, service_account, webhook_url, acr_values, idp, expires_at, disabled } = key;
@@ -52,14 +38,10 @@ function present(key: ApiKeyRow): Json {
 export function apiKeyCollection(runtime: Runtime): Collection {
   const { db } = runtime;
   return {
-    described: {
-      noun: 'API key',
-      fields: keySchema,
-      added: { id: z.string(), key: z.string().optional(), webhook_secret: z.string().optional() },
-    },
+    kind: API_KEYS,
 
     async create(actor, body) {
-      const input = parse(keySchema, withoutNulls(body));
+      const input = parse(API_KEYS.schema, withoutNulls(body));
       requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
       const id = randomUUID();
       const key = newBearerValue('csk_');
@@ -86,7 +68,8 @@ export function apiKeyCollection(runtime: Runtime): Collection {
       return changeCatalog(runtime, async (tx) => {
         const before = orNotFound(await apiKeys.lock(tx, id), 'API key');
         const input =
-          ifOnlyDisabledChanges(before, changes) ?? parse(keySchema, mergePatch(editable(before), changes));
+          ifOnlyDisabledChanges(before, changes) ??
+          parse(API_KEYS.schema, mergePatch(editable(before), changes));
         if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
         const row = await apiKeys.update(tx, { ...before, ...input });
         const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };

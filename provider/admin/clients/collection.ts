@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 
-import { z } from 'zod';
-
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { forgetClients } from '../../../adapters/postgres/client-cache.ts';
 import { clients, type ClientFields, type ClientRow } from '../../../adapters/postgres/clients.ts';
@@ -16,7 +14,8 @@ import { parse } from '../../input/parse.ts';
 import { changesIn, ifOnlyDisabledChanges } from '../../input/patch.ts';
 import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
-import { clientSchema, parseClient, type ClientInput } from '../../registry/clients/client.ts';
+import { CLIENTS } from '../../registry/clients/client.ts';
+import { parseClient, type ClientInput } from '../../registry/clients/parse-client.ts';
 import { sectorOf } from '../../registry/clients/sector.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
@@ -91,11 +90,7 @@ async function removeClient(runtime: Runtime, actor: string, id: string): Promis
 export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrary): Collection {
   const { db } = runtime;
   return {
-    described: {
-      noun: 'client',
-      fields: clientSchema,
-      added: { client_id: z.string(), previous_secret_expires_at: z.iso.datetime().optional() },
-    },
+    kind: CLIENTS,
 
     async create(actor, body) {
       const input = parseClient(body);

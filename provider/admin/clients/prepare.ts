@@ -3,13 +3,15 @@ import { errors, type Provider } from 'oidc-provider';
 import { newBearerValue } from '../../../adapters/crypto/bearer-values.ts';
 import { libraryMetadata, sealClientSecret } from '../../../adapters/oidc/client-model.ts';
 import type { ClientFields } from '../../../adapters/postgres/clients.ts';
+import type { Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import type { Library } from '../../protocols/oidc/library.ts';
 import { invalidField } from '../../refusal.ts';
 import { checkCertificateUse, usesSecret } from '../../registry/clients/auth-methods.ts';
-import { CLIENT_FIELDS, type ClientInput } from '../../registry/clients/client.ts';
-import { checkReferences } from '../../registry/clients/references.ts';
+import { CLIENT_FIELDS, CLIENTS } from '../../registry/clients/client.ts';
+import type { ClientInput } from '../../registry/clients/parse-client.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { checkReferences, namesIn } from '../references.ts';
 
 export interface Prepared {
   fields: ClientFields;
@@ -49,6 +51,12 @@ async function validate(runtime: Runtime, provider: Provider, client: ClientFiel
   }
 }
 
+function checkDefaultResource(metadata: Json): void {
+  const [preferred] = namesIn(metadata, 'default_resource');
+  if (preferred && metadata.resources && !namesIn(metadata, 'resources').includes(preferred))
+    throw invalidField('default_resource', "must be one of the client's resources");
+}
+
 /** The row for a client, checked against this server's settings and definitions, with a secret if it needs one. */
 export async function prepareClient(
   runtime: Runtime,
@@ -57,7 +65,8 @@ export async function prepareClient(
   { metadata, disabled, secret: given }: ClientInput,
   before?: ClientFields,
 ): Promise<Prepared> {
-  checkReferences(catalog, metadata, before?.metadata);
+  checkReferences(CLIENTS, catalog, metadata, before?.metadata);
+  checkDefaultResource(metadata);
   checkCertificateUse(runtime.rules, metadata);
   const needsSecret = usesSecret(metadata);
   if (given !== undefined && !needsSecret) {

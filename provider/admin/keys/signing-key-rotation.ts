@@ -9,8 +9,9 @@ import type { KeyState, SigningKeyRow } from '../../../adapters/postgres/signing
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
+import { SIGNING_ALGORITHMS } from '../../registry/algorithms.ts';
 import { changeCatalog, SEEN_EVERYWHERE_MS } from '../../registry/catalog/cache.ts';
-import { generateSigningKey, SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
+import { generateSigningKey } from '../../registry/keys/signing-keys.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
 //   next ──► current ──► previous ──► retired

@@ -2,8 +2,9 @@ import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import type { Allowance } from '../../../adapters/postgres/registrations.ts';
 import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { invalidField } from '../../refusal.ts';
-import { CIBA_GRANT, CLIENT_FIELDS, parseClient, type ClientInput } from '../../registry/clients/client.ts';
-import { namesIn } from '../../registry/clients/references.ts';
+import { CIBA_GRANT, CLIENT_FIELDS } from '../../registry/clients/client.ts';
+import { parseClient, type ClientInput } from '../../registry/clients/parse-client.ts';
+import { namesIn } from '../references.ts';
 
 /** Only an admin sets these. A client's own update leaves them as they are, like any field that an admin changed. */
 const ADMINS_FIELDS = [

@@ -1,7 +1,5 @@
 import { randomUUID } from 'node:crypto';
 
-import { z } from 'zod';
-
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { deleteLinkOf } from '../../../adapters/postgres/enrollment-links.ts';
@@ -10,7 +8,7 @@ import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
 import { deleteSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
 import { users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
 import { withdrawFrom } from '../../approvals/requests/life-cycle.ts';
-import { displayName, pageRequest } from '../../input/fields.ts';
+import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn } from '../../input/patch.ts';
@@ -24,13 +22,10 @@ import {
   updateUser,
   userFieldsOf,
 } from '../../registry/users/saving.ts';
-import { parseUser, userSchema } from '../../registry/users/user.ts';
+import { parseUser, USER_FILTERS, USERS } from '../../registry/users/user.ts';
 import type { Collection } from '../collection.ts';
 
-const listQuery = pageRequest.extend({
-  login_hint: z.string().min(1).max(1024).optional(),
-  group: displayName.optional(),
-});
+const listQuery = pageRequest.extend(USER_FILTERS);
 
 function present(user: UserRow): Json {
   const { user_code_hash, created_at, updated_at } = user;
@@ -47,12 +42,7 @@ async function shutOut(tx: Transaction, id: string): Promise<void> {
 export function userCollection(runtime: Runtime): Collection {
   const { db, rules } = runtime;
   return {
-    described: {
-      noun: 'user',
-      fields: userSchema,
-      added: { id: z.string(), has_user_code: z.boolean() },
-      listQuery,
-    },
+    kind: USERS,
 
     async create(actor, body) {
       const input = parseUser(body, rules.phoneRegion);

@@ -6,7 +6,7 @@ import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import type { Resource } from '../../registry/catalog/definitions.ts';
+import type { Resource } from '../../registry/catalog/resource.ts';
 import { mayAskFor, type ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Rules } from '../../services.ts';
 import { requiredAcr } from './acr.ts';

@@ -11,7 +11,7 @@ import { claimsParameterIn, scopesIn } from '../../approvals/terms/terms.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
-import { FAPI_CIBA } from '../../registry/clients/fapi.ts';
+import { FAPI_CIBA } from '../../registry/clients/client.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { UserAccount } from '../oidc/accounts.ts';

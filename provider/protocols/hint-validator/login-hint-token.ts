@@ -10,8 +10,9 @@ import type { JSONWebKeySet, JWTPayload, JWTVerifyGetKey, JWTVerifyOptions } fro
 import { errors, type Client } from 'oidc-provider';
 
 import { messageOf } from '../../../adapters/errors.ts';
+import { ASYMMETRIC_ALGORITHMS, FAPI_ALGORITHMS } from '../../registry/algorithms.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { ASYMMETRIC_ALGORITHMS, FAPI_ALGORITHMS } from '../../registry/clients/algorithms.ts';
+import { HINT_ISSUERS } from '../../registry/catalog/hint-issuer.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { resolveSubject } from './subject-identifiers.ts';
@@ -68,7 +69,7 @@ function refusalFor(error: unknown): Error {
 /** A JWT from the client, or from an issuer that an admin registered, whose `sub_id` names the user. */
 export async function resolveHintToken(
   runtime: Runtime,
-  { hintIssuers }: Catalog,
+  catalog: Catalog,
   client: Client,
   token: string,
 ): Promise<string | undefined> {
@@ -81,7 +82,8 @@ export async function resolveHintToken(
   }
 
   const own = claimed.iss === clientRules.id;
-  const issuer = own || typeof claimed.iss !== 'string' ? undefined : hintIssuers.get(claimed.iss);
+  const issuer =
+    own || typeof claimed.iss !== 'string' ? undefined : catalog.enabled(HINT_ISSUERS).get(claimed.iss);
   if (!own && (!issuer || issuer.clients?.includes(clientRules.id) === false)) {
     throw new errors.InvalidRequest(
       'the iss of the login_hint_token must be this client, or a hint issuer that is registered for it',

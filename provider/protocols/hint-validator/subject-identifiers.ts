@@ -2,7 +2,7 @@ import { errors } from 'oidc-provider';
 import { z } from 'zod';
 
 import { withoutSlash } from '../../issuer.ts';
-import type { HintIssuer } from '../../registry/catalog/definitions.ts';
+import type { HintIssuer } from '../../registry/catalog/hint-issuer.ts';
 import type { ClientRules } from '../../registry/clients/client-rules.ts';
 import { userIdFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';

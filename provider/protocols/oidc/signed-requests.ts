@@ -8,7 +8,8 @@ import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
-import { FAPI_CIBA, fapiFaultIn } from '../../registry/clients/fapi.ts';
+import { FAPI_CIBA } from '../../registry/clients/client.ts';
+import { fapiFaultIn } from '../../registry/clients/fapi.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { CLOCK_TOLERANCE, SIGNED_LIFETIME } from './client-authentication.ts';
 

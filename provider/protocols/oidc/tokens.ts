@@ -1,13 +1,13 @@
 import type { Configuration } from 'oidc-provider';
 
-import type { Catalog } from '../../registry/catalog/catalog.ts';
 import {
   ASYMMETRIC_ALGORITHMS,
   CONTENT_ENCRYPTIONS,
   KEY_ENCRYPTIONS,
-} from '../../registry/clients/algorithms.ts';
+  SIGNING_ALGORITHMS,
+} from '../../registry/algorithms.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
-import { SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
 import type { Rules } from '../../services.ts';
 
 export const TOKEN_ALGORITHMS: Configuration['enabledJWA'] = {

@@ -1,7 +1,6 @@
 import type { Configuration } from 'oidc-provider';
 
-import { CONTENT_ENCRYPTIONS, KEY_ENCRYPTIONS } from '../../registry/clients/algorithms.ts';
-import { SIGNING_ALGORITHMS } from '../../registry/keys/signing-keys.ts';
+import { CONTENT_ENCRYPTIONS, KEY_ENCRYPTIONS, SIGNING_ALGORITHMS } from '../../registry/algorithms.ts';
 
 // OpenID Connect Core 5.3.2: /userinfo answers with a signed JWT, and encrypts it for a client that registered for that.
 // A client whose `userinfo_signed_response_alg` is null gets plain JSON.

@@ -3,9 +3,7 @@ import { findEnabledKey } from '../../../adapters/postgres/api-keys.ts';
 import { countFailure } from '../../failed-authentications.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Services } from '../../services.ts';
-
-export const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
-export type KeyScope = (typeof KEY_SCOPES)[number];
+import type { KeyScope } from './api-key.ts';
 
 export interface Caller {
   /** How the audit trail names it. */

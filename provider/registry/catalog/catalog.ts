@@ -1,19 +1,24 @@
 import type { JWK } from 'jose';
+import type { z } from 'zod';
 
 import type { Authenticator } from '../../../adapters/postgres/api-keys.ts';
-import type { DefinitionKind, DefinitionRow } from '../../../adapters/postgres/definitions.ts';
+import type { DefinitionRow } from '../../../adapters/postgres/definitions.ts';
 import { PASSKEY_ACR } from '../acr.ts';
-import type { DefinedScope, DetailType, HintIssuer, Resource } from './definitions.ts';
+import type { CatalogKind } from '../records/record-kind.ts';
+import { DETAIL_TYPES, type DetailType } from './detail-type.ts';
 import { sortByPrecedence } from './policy-precedence.ts';
-import type { Policy } from './policy.ts';
+import { POLICIES, type Policy } from './policy.ts';
+import { RESOURCES, type Resource } from './resource.ts';
+import { SCOPES } from './scope.ts';
 import { STANDARD_SCOPES, type IdentityScope } from './standard-scopes.ts';
 
 /** All that an admin has defined and that every request may need, at one moment. It never changes: a new one takes its place. */
 export interface Catalog {
+  /** The enabled records of any kind in the catalog, by their keys. The busiest kinds have members of their own. */
+  enabled<Schema extends z.ZodObject>(kind: CatalogKind<Schema>): ReadonlyMap<string, z.output<Schema>>;
   scopes: ReadonlyMap<string, IdentityScope>;
   resources: ReadonlyMap<string, Resource>;
   detailTypes: ReadonlyMap<string, DetailType>;
-  hintIssuers: ReadonlyMap<string, HintIssuer>;
   authenticators: readonly Authenticator[];
   /** In the order in which they are tried. */
   policies: readonly Policy[];
@@ -26,24 +31,25 @@ export function catalogOf(
   authenticators: Authenticator[],
   signingKeys: JWK[],
 ): Catalog {
-  const enabled = <Definition>(kind: DefinitionKind): [string, Definition][] =>
-    rows
-      .filter((row) => row.kind === kind && !row.disabled)
-      .map((row) => [row.name, row.definition as Definition]);
+  const byKind = new Map<string, Map<string, unknown>>();
+  for (const { kind, name, definition } of rows.filter(({ disabled }) => !disabled))
+    byKind.set(kind, (byKind.get(kind) ?? new Map<string, unknown>()).set(name, definition));
+  const enabled = <Schema extends z.ZodObject>({
+    catalog,
+  }: CatalogKind<Schema>): Map<string, z.output<Schema>> =>
+    (byKind.get(catalog.storedAs) ?? new Map()) as Map<string, z.output<Schema>>;
 
-  const defined = enabled<DefinedScope>('scope').map(
-    ([name, { description, claims }]): [string, IdentityScope] => [
-      name,
-      { description: description ?? (claims.length > 0 ? `See your ${claims.join(', ')}` : name), claims },
-    ],
-  );
+  const defined = [...enabled(SCOPES)].map(([name, { description, claims }]): [string, IdentityScope] => [
+    name,
+    { description: description ?? (claims.length > 0 ? `See your ${claims.join(', ')}` : name), claims },
+  ]);
   return {
+    enabled,
     scopes: new Map([...STANDARD_SCOPES, ...defined]),
-    resources: new Map(enabled<Resource>('resource')),
-    detailTypes: new Map(enabled<DetailType>('detail_type')),
-    hintIssuers: new Map(enabled<HintIssuer>('hint_issuer')),
+    resources: enabled(RESOURCES),
+    detailTypes: enabled(DETAIL_TYPES),
     authenticators,
-    policies: sortByPrecedence(enabled<Policy>('policy').map(([id, policy]) => ({ ...policy, id }))),
+    policies: sortByPrecedence([...enabled(POLICIES)].map(([id, policy]) => ({ ...policy, id }))),
     signingKeys,
   };
 }

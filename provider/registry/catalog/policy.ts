@@ -1,6 +1,8 @@
 import { z } from 'zod';
 
 import { displayName, word } from '../../input/fields.ts';
+import { field } from '../records/field.ts';
+import { catalogKind } from '../records/record-kind.ts';
 
 const RISK_LEVELS = ['low', 'medium', 'high', 'critical'] as const;
 export const LONGEST_REQUEST = 72 * 3600;
@@ -8,23 +10,67 @@ export const LONGEST_REQUEST = 72 * 3600;
 export const riskLevel = z.string().toLowerCase().pipe(z.enum(RISK_LEVELS));
 
 const shape = z.strictObject({
-  name: displayName.optional(),
-  priority: z.int().min(0).max(1_000_000).default(100),
+  name: field(displayName.optional(), {
+    label: 'Name',
+    help: 'What refusals and explanations call it.',
+    flag: '--name <name>',
+  }),
+  priority: field(z.int().min(0).max(1_000_000).default(100), {
+    label: 'Priority',
+    help: 'Lower is tried first. The default is 100.',
+    flag: '--priority <number>',
+  }),
 
   // For an agent's request.
-  action: displayName.optional(),
-  resource_type: displayName.optional(),
-  risk_level: z
-    .union([riskLevel, z.array(riskLevel).min(1)], `must be one or more of: ${RISK_LEVELS.join(', ')}`)
-    .optional(),
+  action: field(displayName.optional(), {
+    label: 'Action',
+    help: "The agents' actions that it is for. A * stands for any text, as in deploy.*",
+    flag: '--action <pattern>',
+  }),
+  resource_type: field(displayName.optional(), {
+    label: 'Only for the resource type',
+    flag: '--resource-type <pattern>',
+  }),
+  risk_level: field(
+    z
+      .union([riskLevel, z.array(riskLevel).min(1)], `must be one or more of: ${RISK_LEVELS.join(', ')}`)
+      .optional(),
+    { label: 'Only for the risk levels', flag: '--risk <levels>', input: 'list', choices: RISK_LEVELS },
+  ),
   // For a CIBA request.
-  scope: word.optional(),
-  detail_type: word.optional(),
+  scope: field(word.optional(), {
+    label: 'Or, for CIBA requests: the scope',
+    help: 'For CIBA requests with this scope.',
+    flag: '--scope <pattern>',
+    refersTo: 'scopes',
+  }),
+  detail_type: field(word.optional(), {
+    label: 'Or, for CIBA requests: the detail type',
+    help: 'For CIBA requests with authorization details of this type.',
+    flag: '--detail-type <pattern>',
+    refersTo: 'detail-types',
+  }),
 
-  effect: z.enum(['require_approval', 'allow', 'deny']).default('require_approval'),
-  approver_group: displayName.optional(),
-  quorum: z.int().min(1).max(20).optional(),
-  require_passkey: z.boolean().optional(),
+  effect: field(z.enum(['require_approval', 'allow', 'deny']).default('require_approval'), {
+    label: 'Effect',
+    help: 'What becomes of a request. The default is require_approval.',
+    flag: '--effect <effect>',
+  }),
+  approver_group: field(displayName.optional(), {
+    label: 'Group that approves',
+    flag: '--group <name>',
+    refersTo: 'groups',
+  }),
+  quorum: field(z.int().min(1).max(20).optional(), {
+    label: 'Approvals needed',
+    help: 'How many members of the group have to approve. The default is one.',
+    flag: '--quorum <count>',
+  }),
+  require_passkey: field(z.boolean().optional(), {
+    label: 'Demand a passkey',
+    help: 'Take no approval from an external authenticator.',
+    flag: '--require-passkey',
+  }),
   request_lifetime: z.int().min(1).max(LONGEST_REQUEST).optional(),
   capability_lifetime: z
     .int()
@@ -63,9 +109,45 @@ function faultsIn(policy: Shape): [field: keyof Shape, message: string][] {
   ];
 }
 
-export const policySchema = shape.superRefine((policy, context) => {
+const policySchema = shape.superRefine((policy, context) => {
   for (const [field, message] of faultsIn(policy))
     context.addIssue({ code: 'custom', path: [field], message });
 });
 
 export type Policy = Shape & { id: string };
+
+export const POLICIES = catalogKind({
+  name: 'policies',
+  noun: 'policy',
+  title: 'Policies',
+  about: "What becomes of an agent's action, and which CIBA requests need further approvers.",
+  schema: policySchema,
+  answered: { id: z.string() },
+  catalog: { storedAs: 'policy', key: 'id', auditedInFull: true },
+  argument: 'action',
+  printed: [
+    ...['id', 'priority', 'action', 'resource_type', 'risk_level', 'scope', 'detail_type'],
+    ...['effect', 'approver_group', 'quorum', 'disabled'],
+  ],
+  namedBy: ['name', 'action', 'scope', 'detail_type'],
+  columns: {
+    priority: 'Priority',
+    action: 'Action',
+    risk_level: 'Risk',
+    effect: 'Effect',
+    approver_group: 'Group',
+    quorum: 'Quorum',
+  },
+  form: [
+    'name',
+    'action',
+    'resource_type',
+    'risk_level',
+    'scope',
+    'detail_type',
+    'effect',
+    'approver_group',
+    'quorum',
+    'priority',
+  ],
+});

@@ -1,25 +1,25 @@
 import { z } from 'zod';
 
-import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import { chosenId, displayName, setOf, webUrl, word } from '../../input/fields.ts';
-import { withoutNulls } from '../../input/json.ts';
 import { keySet } from '../../input/key-set.ts';
-import { parse } from '../../input/parse.ts';
-import { invalidField } from '../../refusal.ts';
-import { SIGNING_ALGORITHMS } from '../keys/signing-keys.ts';
-import { ASYMMETRIC_ALGORITHMS, CONTENT_ENCRYPTIONS, KEY_ENCRYPTIONS } from './algorithms.ts';
+import {
+  ASYMMETRIC_ALGORITHMS,
+  CONTENT_ENCRYPTIONS,
+  KEY_ENCRYPTIONS,
+  SIGNING_ALGORITHMS,
+} from '../algorithms.ts';
+import { field } from '../records/field.ts';
+import { recordKind } from '../records/record-kind.ts';
 import { AUTH_METHODS } from './auth-methods.ts';
-import { checkFapiClient, FAPI_CIBA, fapiDefaults } from './fapi.ts';
 
 export const CIBA_GRANT = 'urn:openid:params:grant-type:ciba';
 
 export const GRANT_TYPES = [CIBA_GRANT, 'refresh_token', 'client_credentials', 'authorization_code'] as const;
 
+export const FAPI_CIBA = 'fapi-ciba';
+
 /** The most seconds for which a long poll is held. */
 export const LONGEST_WAIT = 25;
-
-const DEFAULT_LIFETIME = 300;
-const DEFAULT_MAX_LIFETIME = 3600;
 
 const lifetime = z
   .int()
@@ -34,13 +34,23 @@ export const scopeList = z
 const certificateName = z.string().min(1).max(1024);
 
 // Unknown fields are refused, not ignored: a client must not seem to have a protection that it lacks.
-export const clientSchema = z
+const clientSchema = z
   .strictObject({
-    client_id: chosenId,
-    client_secret: z.string().regex(/^[ -~]{16,512}$/, 'must be 16 to 512 ASCII characters'),
+    client_id: field(chosenId, {
+      label: 'Client id',
+      help: 'An id of your own choosing.',
+      flag: '--id <id>',
+    }),
+    client_secret: field(z.string().regex(/^[ -~]{16,512}$/, 'must be 16 to 512 ASCII characters'), {
+      label: 'Client secret',
+    }),
     disabled: z.boolean(),
 
-    client_name: displayName,
+    client_name: field(displayName, {
+      label: 'Name',
+      help: 'The name that approvers see.',
+      flag: '--name <name>',
+    }),
     client_uri: webUrl,
     logo_uri: webUrl,
     policy_uri: webUrl,
@@ -51,7 +61,11 @@ export const clientSchema = z
     software_version: displayName,
     application_type: z.enum(['web', 'native']),
 
-    profile: z.literal(FAPI_CIBA),
+    profile: field(z.literal(FAPI_CIBA), {
+      label: 'Profile',
+      help: 'Holds the client to FAPI-CIBA.',
+      flag: '--profile <profile>',
+    }),
     // A client with none can only introspect, as an API does.
     grant_types: setOf(z.enum(GRANT_TYPES)).refine(
       (types) => types.join() !== 'refresh_token',
@@ -60,24 +74,65 @@ export const clientSchema = z
     rotate_refresh_tokens: z.boolean(),
     claims_in_id_token: z.boolean(),
     response_types: setOf(z.enum(['code'])),
-    redirect_uris: setOf(z.string().max(2048)),
+    redirect_uris: field(setOf(z.string().max(2048)), {
+      label: 'Redirect URLs',
+      help: 'Where a browser returns to after signing in.',
+      flag: '--redirect-uris <urls>',
+    }),
     post_logout_redirect_uris: setOf(z.string().max(2048)),
     require_pushed_authorization_requests: z.boolean(),
     require_pkce: z.boolean(),
-    scope: scopeList,
-    resources: setOf(word),
-    default_resource: word,
-    authorization_details_types: setOf(word),
-    require_passkey: z.boolean(),
+    scope: field(scopeList, {
+      label: 'Scopes',
+      help: 'The scopes that it may ask for, with spaces between them.',
+      flag: '--scope <scope>',
+      refersTo: 'scopes',
+      mustExist: true,
+    }),
+    resources: field(setOf(word), {
+      label: 'Resources',
+      help: 'The only APIs that it may ask for.',
+      flag: '--resources <identifiers>',
+      refersTo: 'resources',
+      mustExist: true,
+    }),
+    default_resource: field(word, {
+      label: 'Default resource',
+      help: 'The API that it means when it names none.',
+      flag: '--default-resource <identifier>',
+      refersTo: 'resources',
+      mustExist: true,
+    }),
+    authorization_details_types: field(setOf(word), {
+      label: 'Detail types',
+      refersTo: 'detail-types',
+      mustExist: true,
+    }),
+    require_passkey: field(z.boolean(), {
+      label: 'Demand a passkey',
+      help: 'Take no approval from an external authenticator.',
+      flag: '--require-passkey',
+    }),
     subject_type: z.enum(['public', 'pairwise']),
     sector_identifier_uri: webUrl,
 
-    token_endpoint_auth_method: z.enum(AUTH_METHODS, {
-      error: `must be one of: ${AUTH_METHODS.join(', ')} (public clients are refused)`,
-    }),
+    token_endpoint_auth_method: field(
+      z.enum(AUTH_METHODS, {
+        error: `must be one of: ${AUTH_METHODS.join(', ')} (public clients are refused)`,
+      }),
+      {
+        label: 'Authentication method',
+        help: 'How the client proves who it is.',
+        flag: '--auth-method <method>',
+      },
+    ),
     token_endpoint_auth_signing_alg: z.string(),
     jwks: keySet,
-    jwks_uri: webUrl,
+    jwks_uri: field(webUrl, {
+      label: 'Key set URL',
+      help: 'Where its public keys are.',
+      flag: '--jwks-uri <url>',
+    }),
     tls_client_auth_subject_dn: certificateName.regex(
       /=/,
       'must be a distinguished name, such as CN=till,O=Example',
@@ -99,80 +154,77 @@ export const clientSchema = z
     id_token_encrypted_response_enc: z.enum(CONTENT_ENCRYPTIONS),
     userinfo_encrypted_response_alg: z.enum(KEY_ENCRYPTIONS),
     userinfo_encrypted_response_enc: z.enum(CONTENT_ENCRYPTIONS),
-    default_acr_values: setOf(word),
+    default_acr_values: field(setOf(word), {
+      label: 'Default acr values',
+      refersTo: 'acr-values',
+      mustExist: true,
+    }),
     require_auth_time: z.boolean(),
     default_max_age: z.int().min(0),
 
-    backchannel_token_delivery_mode: z.enum(['poll', 'ping']),
-    backchannel_client_notification_endpoint: webUrl,
+    backchannel_token_delivery_mode: field(z.enum(['poll', 'ping']), {
+      label: 'Mode',
+      help: 'How the client learns of a decision.',
+      flag: '--mode <mode>',
+    }),
+    backchannel_client_notification_endpoint: field(webUrl, {
+      label: 'Ping URL',
+      help: 'Where it is told of a decision. A client that polls has none.',
+      flag: '--ping-url <url>',
+    }),
     backchannel_user_code_parameter: z.boolean(),
-    number_matching: z.boolean(),
+    number_matching: field(z.boolean(), {
+      label: 'Have the person type a number that the client shows',
+      flag: '--number-matching',
+    }),
     long_poll_seconds: z.int().min(0).max(LONGEST_WAIT),
     slow_down_limit: z.int().min(1).max(100),
-    request_lifetime: lifetime,
-    max_request_lifetime: lifetime,
+    request_lifetime: field(lifetime, {
+      label: 'Request lifetime',
+      help: 'How long its requests last by default.',
+      flag: '--lifetime <seconds>',
+    }),
+    max_request_lifetime: field(lifetime, {
+      label: 'Longest request lifetime',
+      help: 'The longest lifetime that it may ask for.',
+      flag: '--max-lifetime <seconds>',
+    }),
   })
   .partial();
 
 export const CLIENT_FIELDS = Object.keys(clientSchema.shape);
 
-type Given = Omit<z.output<typeof clientSchema>, 'client_id' | 'client_secret' | 'disabled'>;
-
-function backchannelDefaults(given: Given): Partial<ClientMetadata> {
-  const max = given.max_request_lifetime ?? Math.max(DEFAULT_MAX_LIFETIME, given.request_lifetime ?? 0);
-  const usual = given.request_lifetime ?? Math.min(DEFAULT_LIFETIME, max);
-  if (usual > max)
-    throw invalidField('request_lifetime', `must not exceed max_request_lifetime, which is ${max}`);
-  if (given.scope !== undefined && !given.scope.split(' ').includes('openid')) {
-    throw invalidField('scope', 'must include openid, which every CIBA request has to ask for');
-  }
-  return {
-    backchannel_token_delivery_mode: given.backchannel_client_notification_endpoint ? 'ping' : 'poll',
-    request_lifetime: usual,
-    max_request_lifetime: max,
-  };
-}
-
-function withDefaults(given: Given): ClientMetadata {
-  const grant_types = given.grant_types ?? [
-    CIBA_GRANT,
-    'refresh_token',
-    ...(given.redirect_uris?.length ? ['authorization_code'] : []),
-  ];
-  const response_types = grant_types.includes('authorization_code') ? ['code'] : [];
-  // The library would settle a mismatch by quietly adding or dropping the grant.
-  if (given.response_types && given.response_types.length !== response_types.length) {
-    throw invalidField(
-      'response_types',
-      'must hold code if, and only if, grant_types holds authorization_code',
-    );
-  }
-  return {
-    grant_types,
-    response_types,
-    redirect_uris: [],
-    token_endpoint_auth_method: 'client_secret_basic',
-    id_token_signed_response_alg: 'RS256',
-    userinfo_signed_response_alg: 'RS256',
-    ...(grant_types.includes(CIBA_GRANT) && backchannelDefaults(given)),
-    ...(given.profile && fapiDefaults(given)),
-    ...given,
-  };
-}
-
-export interface ClientInput {
-  id: string | undefined;
-  secret: string | undefined;
-  disabled: boolean;
-  metadata: ClientMetadata;
-}
-
-/** A whole client as an admin gave it. What was left out gets the default that fits its grant types. */
-export function parseClient(body: unknown): ClientInput {
-  // For userinfo, null is itself a choice: plain JSON.
-  const fields = withoutNulls(body, 'userinfo_signed_response_alg');
-  const { client_id, client_secret, disabled = false, ...given } = parse(clientSchema, fields);
-  const metadata = withDefaults(given);
-  if (given.profile) checkFapiClient(metadata);
-  return { id: client_id, secret: client_secret, disabled, metadata };
-}
+export const CLIENTS = recordKind({
+  name: 'clients',
+  noun: 'client',
+  title: 'Clients',
+  about: 'The programs that ask people for approval.',
+  schema: clientSchema,
+  answered: {
+    client_id: field(z.string(), { label: 'Client id' }),
+    previous_secret_expires_at: z.iso.datetime().optional(),
+  },
+  idField: 'client_id',
+  secrets: ['client_secret'],
+  argument: 'client_name',
+  printed: [
+    'client_id',
+    'client_name',
+    'backchannel_token_delivery_mode',
+    'token_endpoint_auth_method',
+    'disabled',
+  ],
+  namedBy: ['client_name', 'client_id'],
+  columns: {
+    client_id: 'Id',
+    backchannel_token_delivery_mode: 'Mode',
+    token_endpoint_auth_method: 'Authenticates by',
+  },
+  form: [
+    'client_name',
+    'backchannel_client_notification_endpoint',
+    'redirect_uris',
+    'require_passkey',
+    'number_matching',
+  ],
+});

@@ -3,13 +3,12 @@ import { decodeProtectedHeader } from 'jose';
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import type { Json } from '../../input/json.ts';
 import { Refusal, type FieldFault } from '../../refusal.ts';
-import { FAPI_ALGORITHMS } from './algorithms.ts';
+import { FAPI_ALGORITHMS } from '../algorithms.ts';
 import { usesSecret } from './auth-methods.ts';
 import type { ClientRules } from './client-rules.ts';
+import { FAPI_CIBA } from './client.ts';
 
 // FAPI-CIBA. What can be settled at registration is settled here; the rest is checked on each request.
-
-export const FAPI_CIBA = 'fapi-ciba';
 
 export function fapiDefaults(given: Json): Partial<ClientMetadata> {
   return {

@@ -10,8 +10,7 @@ import {
   insertSigningKey,
   type NewSigningKey,
 } from '../../../adapters/postgres/signing-keys.ts';
-
-export const SIGNING_ALGORITHMS = ['RS256', 'PS256', 'ES256'] as const;
+import { SIGNING_ALGORITHMS } from '../algorithms.ts';
 
 const place = (kid: string): string => `signing key ${kid}`;
 

@@ -5,6 +5,8 @@ import { chosenId, displayName, setOf, word } from '../../input/fields.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { invalidField } from '../../refusal.ts';
+import { field } from '../records/field.ts';
+import { recordKind } from '../records/record-kind.ts';
 import { claimsSchema } from './claims.ts';
 import { handleOf, phoneNumberOf } from './handles.ts';
 
@@ -26,23 +28,77 @@ const identifiers = z
 
 export const userCode = z.string().min(4).max(128);
 
-export const userSchema = z.strictObject({
-  id: chosenId.refine(...notJson).optional(),
-  username: displayName.refine(...notJson),
-  email: displayName
-    .regex(/^[^\s@<>,;:]+@[^\s@<>,;:/\\?#%]+$/, 'must be one address, such as name@example.com')
-    .optional(),
-  phone_number: z.string().max(64).optional(),
-  identifiers: identifiers.default({}),
-  claims: claimsSchema.default({}),
-  groups: setOf(displayName).default([]),
-  permissions: setOf(word).default([]),
+const userSchema = z.strictObject({
+  id: field(chosenId.refine(...notJson).optional(), {
+    label: 'Id',
+    help: 'A subject identifier of your own choosing.',
+    flag: '--id <id>',
+  }),
+  username: field(displayName.refine(...notJson), { label: 'Username', flag: '--username <name>' }),
+  email: field(
+    displayName
+      .regex(/^[^\s@<>,;:]+@[^\s@<>,;:/\\?#%]+$/, 'must be one address, such as name@example.com')
+      .optional(),
+    { label: 'Email address', flag: '--email <address>' },
+  ),
+  phone_number: field(z.string().max(64).optional(), {
+    label: 'Phone number',
+    help: 'The whole number, with its country code.',
+    flag: '--phone <number>',
+  }),
+  identifiers: field(identifiers.default({}), {
+    label: 'Identifiers',
+    help: 'Other names by which a hint finds the user, such as a badge number.',
+    flag: '--identifier <name=value>',
+  }),
+  claims: field(claimsSchema.default({}), {
+    label: 'Claims',
+    help: 'What tokens and userinfo may say about the user.',
+    flag: '--claim <name=value>',
+  }),
+  groups: field(setOf(displayName).default([]), {
+    label: 'Groups',
+    help: 'The groups by which policies choose approvers.',
+    flag: '--groups <names>',
+    refersTo: 'groups',
+  }),
+  permissions: field(setOf(word).default([]), {
+    label: 'Permissions',
+    help: 'The restricted scopes that the user may grant.',
+    flag: '--permissions <names>',
+    refersTo: 'scopes',
+  }),
   user_code: userCode.optional(),
-  admin: z.boolean().default(false),
+  admin: field(z.boolean().default(false), {
+    label: 'May use this console',
+    help: 'Lets the user open the console.',
+    flag: '--admin',
+  }),
   disabled: z.boolean().default(false),
 });
 
 export type UserInput = z.output<typeof userSchema>;
+
+export const USER_FILTERS = {
+  login_hint: z.string().min(1).max(1024).optional(),
+  group: field(displayName.optional(), { label: 'Only the members of this group', flag: '--group <name>' }),
+};
+
+export const USERS = recordKind({
+  name: 'users',
+  noun: 'user',
+  title: 'Users',
+  about: 'The people who approve. Invite one from their page.',
+  schema: userSchema,
+  answered: { id: z.string(), has_user_code: z.boolean() },
+  filters: USER_FILTERS,
+  merges: true,
+  argument: 'username',
+  printed: ['id', 'username', 'email', 'phone_number', 'disabled'],
+  namedBy: ['username'],
+  columns: { email: 'Email', groups: 'Groups', admin: 'Admin' },
+  form: ['username', 'email', 'phone_number', 'groups', 'permissions', 'admin'],
+});
 
 /** A whole user as an admin gave it, with the phone number in E.164 form. */
 export function parseUser(body: unknown, region: CountryCode | undefined): UserInput {

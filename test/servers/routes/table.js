@@ -40,7 +40,6 @@ const RECORDS = {
   'hint-issuers': () => ({ issuer: unique(), jwks_uri: 'https://127.0.0.1:1/unused' }),
   'registration-tokens': () => ({ name: 'Portal' }),
 };
-const IN_CONSOLE = ['clients', 'users', 'api-keys', 'resources', 'scopes', 'detail-types', 'policies'];
 
 function subjectsOf({ server, parties, agent, browser }) {
   const approved = async () => {
@@ -137,7 +136,7 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
     'POST /users/at/:id/remove-passkey': () =>
       withPasskey().then(({ id, passkey }) => ({ id, json: { passkey } })),
   };
-  for (const name of IN_CONSOLE) {
+  for (const name of Object.keys(RECORDS)) {
     calls[`GET /${name}`] = calls[`GET /${name}/new`] = {};
     calls[`POST /${name}/new`] = () => ({ json: { others: JSON.stringify(RECORDS[name]()) } });
     calls[`GET /${name}/at/:id`] = calls[`POST /${name}/at/:id/delete`] = record(name);
@@ -145,7 +144,11 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
     calls[`POST /${name}/at/:id`] = async () => {
       const { id, seen } = await record(name)();
       const edited = { client_name: 'New', username: unique(), name: 'New', scopes: 'metrics', title: 'New' };
-      return { id, json: { seen, ...edited, action: unique(), effect: 'deny', access_token_format: 'jwt' } };
+      const urls = { jwks_uri: 'https://127.0.0.1:1/new' };
+      return {
+        id,
+        json: { seen, ...edited, ...urls, action: unique(), effect: 'deny', access_token_format: 'jwt' },
+      };
     };
   }
   return Object.fromEntries(

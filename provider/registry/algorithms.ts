@@ -1,3 +1,6 @@
+/** For what the provider signs. It keeps a key for each. */
+export const SIGNING_ALGORITHMS = ['RS256', 'PS256', 'ES256'] as const;
+
 /** For what clients sign with their own keys. */
 export const ASYMMETRIC_ALGORITHMS = ['RS256', 'PS256', 'ES256', 'Ed25519', 'EdDSA'] as const;
 

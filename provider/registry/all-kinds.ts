@@ -1,0 +1,23 @@
+import { API_KEYS } from './api-keys/api-key.ts';
+import { DETAIL_TYPES } from './catalog/detail-type.ts';
+import { HINT_ISSUERS } from './catalog/hint-issuer.ts';
+import { POLICIES } from './catalog/policy.ts';
+import { RESOURCES } from './catalog/resource.ts';
+import { SCOPES } from './catalog/scope.ts';
+import { CLIENTS } from './clients/client.ts';
+import { REGISTRATION_TOKENS } from './clients/registration-token.ts';
+import type { RecordKind } from './records/record-kind.ts';
+import { USERS } from './users/user.ts';
+
+/** Every kind of record that an admin edits. Each gets its API, its command and its console pages from this list. */
+export const RECORD_KINDS: RecordKind[] = [
+  CLIENTS,
+  USERS,
+  RESOURCES,
+  SCOPES,
+  DETAIL_TYPES,
+  API_KEYS,
+  POLICIES,
+  HINT_ISSUERS,
+  REGISTRATION_TOKENS,
+];

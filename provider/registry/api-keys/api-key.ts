@@ -1,0 +1,67 @@
+import { z } from 'zod';
+
+import { displayName, moment, setOf, webUrl, word } from '../../input/fields.ts';
+import { externalAcr } from '../acr.ts';
+import { field } from '../records/field.ts';
+import { recordKind } from '../records/record-kind.ts';
+
+export const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
+
+export type KeyScope = (typeof KEY_SCOPES)[number];
+
+const keySchema = z.strictObject({
+  name: field(displayName, { label: 'Name', help: 'What the key is for.', flag: '--name <name>' }),
+  scopes: field(
+    setOf(z.enum(KEY_SCOPES)).refine((scopes) => scopes.length > 0, 'must not be empty'),
+    {
+      label: 'Scopes',
+      help: 'What the key may do. An agent needs the scope approvals.',
+      flag: '--scopes <scopes>',
+    },
+  ),
+  webhook_url: field(webUrl.nullable().default(null), {
+    label: 'Webhook URL',
+    help: 'Where an authenticator is told of new requests.',
+    flag: '--webhook-url <url>',
+  }),
+  acr_values: field(setOf(externalAcr).default([]), {
+    label: 'Acr values',
+    help: 'The acr values that an authenticator may assert.',
+    flag: '--acr-values <values>',
+  }),
+  idp: field(word.nullable().default(null), {
+    label: 'Idp name',
+    help: 'The NAME by which acr_values=idp:NAME chooses this authenticator.',
+    flag: '--idp <name>',
+  }),
+  service_account: field(displayName.nullable().default(null), {
+    label: 'Service account',
+    help: 'The name that approvers see on its requests.',
+    flag: '--service-account <name>',
+  }),
+  expires_at: field(moment.nullable().default(null), {
+    label: 'Expires',
+    help: 'When it stops working, if ever, such as 2030-01-31T12:00:00Z.',
+    flag: '--expires-at <time>',
+  }),
+  disabled: z.boolean().default(false),
+});
+
+export const API_KEYS = recordKind({
+  name: 'api-keys',
+  noun: 'API key',
+  title: 'API keys',
+  about: 'For agents, external authenticators and scripts.',
+  schema: keySchema,
+  answered: {
+    id: z.string(),
+    key: field(z.string().optional(), { label: 'API key' }),
+    webhook_secret: field(z.string().optional(), { label: 'Webhook secret' }),
+  },
+  secrets: ['key', 'webhook_secret'],
+  argument: 'name',
+  printed: ['id', 'name', 'scopes', 'disabled'],
+  namedBy: ['name'],
+  columns: { scopes: 'Scopes', service_account: 'Service account', expires_at: 'Expires' },
+  form: ['name', 'scopes', 'service_account', 'expires_at', 'webhook_url'],
+});

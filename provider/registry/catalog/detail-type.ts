@@ -1,0 +1,46 @@
+import { z } from 'zod';
+
+import { messageOf } from '../../../adapters/errors.ts';
+import { chosenId, displayName } from '../../input/fields.ts';
+import { invalidField } from '../../refusal.ts';
+import { field } from '../records/field.ts';
+import { catalogKind } from '../records/record-kind.ts';
+import { validatorOf } from './detail-schemas.ts';
+import { isFreeName } from './names.ts';
+
+const detailTypeSchema = z.strictObject({
+  type: field(chosenId.refine(...isFreeName), { label: 'Type' }),
+  title: field(displayName.optional(), {
+    label: 'Title',
+    help: 'The heading that approvers see.',
+    flag: '--title <text>',
+  }),
+  schema: field(z.record(z.string(), z.unknown()).optional(), {
+    label: 'JSON Schema',
+    help: 'If there is one, each detail is checked against it, its type included.',
+  }),
+});
+
+export type DetailType = z.output<typeof detailTypeSchema>;
+
+async function checkSchema({ schema }: DetailType): Promise<void> {
+  if (!schema) return;
+  await validatorOf(schema).catch((error: unknown) => {
+    throw invalidField('schema', `is not a valid JSON Schema: ${messageOf(error)}`);
+  });
+}
+
+export const DETAIL_TYPES = catalogKind({
+  name: 'detail-types',
+  noun: 'detail type',
+  title: 'Detail types',
+  about: 'The kinds of authorization details that clients may send, such as a payment.',
+  schema: detailTypeSchema,
+  answered: { id: z.string() },
+  catalog: { storedAs: 'detail_type', key: 'type', check: checkSchema },
+  argument: 'type',
+  printed: ['id', 'type', 'title', 'disabled'],
+  namedBy: ['title', 'type'],
+  columns: { type: 'Type' },
+  form: ['type', 'title', 'schema'],
+});

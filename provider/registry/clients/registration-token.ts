@@ -1,0 +1,77 @@
+import { z } from 'zod';
+
+import { displayName, setOf, word } from '../../input/fields.ts';
+import { STANDARD_SCOPES } from '../catalog/standard-scopes.ts';
+import { field } from '../records/field.ts';
+import { recordKind } from '../records/record-kind.ts';
+import { CIBA_GRANT, FAPI_CIBA, GRANT_TYPES, scopeList } from './client.ts';
+
+const DAY = 24 * 60 * 60;
+
+const registrationTokenSchema = z.strictObject({
+  name: field(displayName, { label: 'Name', help: 'What the token is for.' }),
+  grant_types: setOf(z.enum(GRANT_TYPES)).default([CIBA_GRANT, 'refresh_token', 'authorization_code']),
+  scope: field(scopeList.default([...STANDARD_SCOPES.keys()].join(' ')), {
+    label: 'Scopes',
+    help: 'The scopes that its clients may have, with spaces between them.',
+    flag: '--scope <scope>',
+    refersTo: 'scopes',
+    mustExist: true,
+  }),
+  resources: field(setOf(word).default([]), {
+    label: 'Resources',
+    help: 'The APIs that its clients may ask for.',
+    flag: '--resources <identifiers>',
+    refersTo: 'resources',
+    mustExist: true,
+  }),
+  authorization_details_types: field(setOf(word).default([]), {
+    label: 'Detail types',
+    refersTo: 'detail-types',
+    mustExist: true,
+  }),
+  notification_hosts: setOf(word.toLowerCase()).default([]),
+  profile: field(z.literal(FAPI_CIBA).nullable().default(null), {
+    label: 'Profile',
+    help: 'Holds its clients to FAPI-CIBA.',
+    flag: '--profile <profile>',
+  }),
+  max_clients: field(z.int().min(1).max(1_000_000).default(1), {
+    label: 'Most clients',
+    help: 'How many clients it can register. The default is one.',
+    flag: '--max-clients <count>',
+  }),
+  expires_in: field(
+    z
+      .int()
+      .min(1)
+      .max(3650 * DAY)
+      .optional(),
+    {
+      label: 'Lifetime in seconds',
+      help: 'How long it works from now. A new token lasts a week by default.',
+      flag: '--expires-in <seconds>',
+    },
+  ),
+  disabled: z.boolean().default(false),
+});
+
+export const REGISTRATION_TOKENS = recordKind({
+  name: 'registration-tokens',
+  noun: 'registration token',
+  title: 'Registration tokens',
+  about: 'With one of these, a program registers itself as a client, within the limits that you set.',
+  schema: registrationTokenSchema,
+  answered: {
+    id: z.string(),
+    token: field(z.string().optional(), { label: 'Registration token' }),
+    clients_registered: z.int(),
+    expires_at: z.iso.datetime(),
+  },
+  secrets: ['token'],
+  argument: 'name',
+  printed: ['id', 'name', 'clients_registered', 'max_clients', 'expires_at', 'disabled'],
+  namedBy: ['name'],
+  columns: { clients_registered: 'Clients registered', max_clients: 'Most clients', expires_at: 'Expires' },
+  form: ['name', 'scope', 'resources', 'profile', 'max_clients', 'expires_in'],
+});

@@ -1,0 +1,86 @@
+import { z } from 'zod';
+
+/** What a field can name: a kind of record, by its name in the API, or something that follows from records. */
+export type Referent = 'clients' | 'resources' | 'scopes' | 'detail-types' | 'groups' | 'acr-values';
+
+/** All that there is to say about a field, besides what its schema checks. */
+export interface FieldNotes {
+  label: string;
+  /** Whole sentences, for the form, `--help` and OpenAPI alike. They need not list choices or explain commas. */
+  help?: string;
+  /** Such as `--name <name>`. A field without one is set with `--set` or `--file`. */
+  flag?: string;
+  refersTo?: Referent;
+  /** A name that is not defined is refused. Otherwise it may be a pattern, or be defined later. */
+  mustExist?: true;
+  /** It is a URL that the server calls. */
+  outbound?: true;
+  /** These two follow from the schema, unless they are given. */
+  input?: Input;
+  choices?: readonly string[];
+}
+
+/** How a person types a value. `scopes` is a list of an API's scopes, each with a name and more. */
+export type Input = 'text' | 'number' | 'check' | 'list' | 'json' | 'scopes';
+
+export interface Field extends FieldNotes {
+  name: string;
+  input: Input;
+  choices: readonly string[];
+  /** Whether a record can be without a value for it. */
+  mayBeEmpty: boolean;
+}
+
+const notesBySchema = new WeakMap<z.core.$ZodType, FieldNotes>();
+
+/** A copy of the schema that carries these notes. */
+export function field<Schema extends z.ZodType>(schema: Schema, notes: FieldNotes): Schema {
+  const { label, help, refersTo } = notes;
+  const noted = schema.meta({ title: label, description: help, 'x-refers-to': refersTo });
+  notesBySchema.set(noted, notes);
+  return noted;
+}
+
+/** The schema and those that it wraps, down to the one that first looks at the input. */
+function layersOf(schema: z.core.$ZodType): z.core.$ZodType[] {
+  const { def } = schema._zod;
+  const inner = 'innerType' in def ? def.innerType : 'in' in def ? def.in : undefined;
+  return [schema, ...(inner ? layersOf(inner as z.core.$ZodType) : [])];
+}
+
+function typingOf(schema: z.core.$ZodType): Pick<Field, 'input' | 'choices'> {
+  const bare = layersOf(schema).at(-1);
+  if (bare instanceof z.ZodEnum) return { input: 'text', choices: bare.options.map(String) };
+  if (bare instanceof z.ZodLiteral) return { input: 'text', choices: [...bare.values].map(String) };
+  if (bare instanceof z.ZodArray) {
+    const item = typingOf(bare.element);
+    return item.input === 'text' ? { ...item, input: 'list' } : { input: 'json', choices: [] };
+  }
+  if (bare instanceof z.ZodBoolean) return { input: 'check', choices: [] };
+  if (bare instanceof z.ZodNumber) return { input: 'number', choices: [] };
+  return { input: bare instanceof z.core.$ZodString ? 'text' : 'json', choices: [] };
+}
+
+/** The fields that have notes, in the schema's order. */
+export function fieldsIn(shape: z.ZodRawShape): Field[] {
+  return Object.entries(shape).flatMap(([name, schema]) => {
+    const notes = layersOf(schema)
+      .map((layer) => notesBySchema.get(layer))
+      .find(Boolean);
+    if (!notes) return [];
+    const { success, data } = z.safeParse(schema, undefined);
+    return { name, mayBeEmpty: success && data == null, ...typingOf(schema), ...notes };
+  });
+}
+
+/** The field's help, with what may be typed into a line of text. */
+export function typingHelpOf({ help, input, choices }: Field): string {
+  const several = input === 'list' || input === 'scopes';
+  return [
+    help,
+    choices.length > 0 && `Choose from ${choices.join(', ')}.`,
+    several && 'Put commas between several.',
+  ]
+    .filter(Boolean)
+    .join(' ');
+}

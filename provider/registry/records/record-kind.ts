@@ -1,0 +1,66 @@
+import type { z } from 'zod';
+
+/**
+ * The one description of a kind of record. The admin API's checks, its OpenAPI document, the command's flags and
+ * the console's pages all come from it. The command line loads it, so it must import no store and no server code.
+ */
+export interface RecordKind<Schema extends z.ZodObject = z.ZodObject, FieldName extends string = string> {
+  /** Its name in the API's and the console's paths, and on the command line. */
+  name: string;
+  noun: string;
+  title: string;
+  about: string;
+
+  /** Checks a new record. A field that is made with `field` has a label, and may have help and a flag. */
+  schema: Schema;
+  /** What the server adds to an answer, besides the times and `disabled`. Nobody sets these in a form. */
+  answered: z.ZodRawShape;
+  /** What a list can be narrowed by, besides its search. */
+  filters?: z.ZodRawShape;
+  /** The field that holds its id, if that is not `id`. */
+  idField?: string;
+  /** The fields that are shown once, in the answer to the call that set them. */
+  secrets?: string[];
+  /** A change to one of its objects is merged into it, where other kinds replace the field whole. */
+  merges?: true;
+  /** Set for a kind that needs no table of its own. */
+  catalog?: CatalogEntry<z.output<Schema>>;
+
+  /** The field that `create` also takes as an argument. */
+  argument: FieldName;
+  /** The columns that the `list` command prints. */
+  printed: string[];
+
+  /** The fields that can name a record, the best first. */
+  namedBy: FieldName[];
+  /** The console's columns beside the name, with their headings. */
+  columns: Record<string, string>;
+  /** The fields that have a control of their own in the console. The others are edited as JSON. */
+  form: FieldName[];
+}
+
+/** How a kind is kept in the `definitions` table, and so in every instance's catalog. */
+export interface CatalogEntry<Definition> {
+  /** Stored with each row, and the first word of its events. It never changes. */
+  storedAs: string;
+  /** The field by which others name it. Grants refer to it, so its value never changes. */
+  key: string;
+  /** Its events hold all its fields, which is only for a kind with no secrets and no personal data. */
+  auditedInFull?: true;
+  /** Throws a refusal for what the schema cannot judge. */
+  check?(definition: Definition): Promise<void>;
+}
+
+export type CatalogKind<Schema extends z.ZodObject = z.ZodObject> = RecordKind<Schema> & {
+  catalog: CatalogEntry<z.output<Schema>>;
+};
+
+type Described<Schema extends z.ZodObject> = RecordKind<Schema, NoInfer<keyof Schema['shape'] & string>>;
+
+/** Has the compiler check the names of fields, for a kind with a table of its own. */
+export const recordKind = <Schema extends z.ZodObject>(kind: Described<Schema>): RecordKind<Schema> => kind;
+
+/** The same for a kind in the catalog. */
+export const catalogKind = <Schema extends z.ZodObject>(
+  kind: Described<Schema> & Pick<CatalogKind<NoInfer<Schema>>, 'catalog'>,
+): CatalogKind<Schema> => kind;
