@@ -23,7 +23,9 @@ test.serial(
   },
 );
 
-const AS_IF_IN_A_TERMINAL = '--import=data:text/javascript,process.stdin.isTTY=true';
+// The test above has made a database from nothing.
+const READY_MADE = `--import=${import.meta.resolve('../support/ready-made-store.js')}`;
+const AS_IF_IN_A_TERMINAL = `--import=data:text/javascript,process.stdin.isTTY=true ${READY_MADE}`;
 
 for (const [typed, outcome] of [
   ['Y', /got tokens[^]*demo@example\.com/],

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
@@ -38,9 +39,9 @@ export function tlsServerFor(test) {
     Object.assign(server, running, { domain, certFile });
   });
 
-  test.after('nothing connected to anything but loopback', (t) => {
-    t.true(connections.ports.has(relay.address().port), "the watch saw the SDKs' connections");
-    t.deepEqual(connections.refused, []);
+  test.after.always('nothing connected to anything but loopback', () => {
+    assert(connections.ports.has(relay.address().port), "the watch saw the SDKs' connections");
+    assert.deepEqual(connections.refused, []);
   });
 
   test.after.always(async () => {

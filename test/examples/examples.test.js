@@ -1,7 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 
 import test from 'ava';
 import { Webhook } from 'standardwebhooks';
@@ -204,9 +203,11 @@ test('the deploy agent example deploys only what was approved, and takes no forg
 
 test('an example starts a server of its own, asks at the terminal, and leaves nothing behind', async (t) => {
   const folder = await folderFor(t);
-  const watch = pathToFileURL(join(ROOT, 'test', 'clients', 'loopback-only.js')).href;
+  const preloads = ['../clients/loopback-only.js', '../support/ready-made-store.js'].map(
+    (path) => `--import=${import.meta.resolve(path)}`,
+  );
   const { code, stdout, stderr } = await execute(
-    [process.execPath, ...NODE_FLAGS, '--import', watch, join(ROOT, 'examples', 'payment', 'main.ts')],
+    [process.execPath, ...NODE_FLAGS, ...preloads, join(ROOT, 'examples', 'payment', 'main.ts')],
     { cwd: folder, env: { TMPDIR: folder }, input: 'y\n' },
   );
   t.deepEqual([code, stderr], [0, '']);

@@ -27,7 +27,7 @@ import { forAll } from './runs.js';
 // The readers of files that people save. The tests are serial because they share one file.
 
 const folder = await scratchFolder();
-process.chdir(folder);
+test.before(() => process.chdir(folder));
 
 const FILE = join(folder, '.env');
 

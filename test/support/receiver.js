@@ -19,12 +19,20 @@ export async function newCertificate() {
   return { cert: pems.cert, key: pems.private };
 }
 
+const authorities = [];
+
+/** Has this process trust the certificate, beside those that were trusted in this way before. */
+export function trust(certificate) {
+  authorities.push(certificate);
+  tls.setDefaultCACertificates(authorities);
+}
+
 let trusted;
 
 /** A certificate for loopback that this process trusts. */
 export function trustedCertificate() {
   trusted ??= newCertificate().then((pair) => {
-    tls.setDefaultCACertificates([pair.cert]);
+    trust(pair.cert);
     return pair;
   });
   return trusted;

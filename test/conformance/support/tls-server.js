@@ -1,9 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import tls from 'node:tls';
 
 import { send } from '../../support/callers.js';
-import { trustedCertificate } from '../../support/receiver.js';
+import { trust } from '../../support/receiver.js';
 import { serverFor } from '../../support/server.js';
 import { removeFolder, scratchFolder } from '../../support/stores.js';
 import { certify } from './certificates.js';
@@ -16,7 +15,7 @@ export async function tlsServerFor(test) {
   const authority = await certify('Test CA', { usage: 'authority' });
   // RSA, so that the ciphers without forward secrecy could be agreed on if the server allowed them.
   const own = await certify('localhost', { keyType: 'rsa', altNames: { dns: 'localhost' } });
-  tls.setDefaultCACertificates([own.cert, (await trustedCertificate()).cert]);
+  trust(own.cert);
 
   const folder = await scratchFolder();
   const file = async (name, pem) => {

@@ -265,7 +265,7 @@ test('details that break their schema, or could be read in two ways, are refused
     ['"amount":1,"note":{"a\\u200Bb":1}', /a name in \/note/],
     ['"amount":1,"note":"\\u0000"', /NUL/],
     ['"amount":1,"note":{"__proto__":1}', /not allowed/],
-    [`"amount":1,"note":${'['.repeat(5000)}${']'.repeat(5000)}`, /\./],
+    [`"amount":1,"note":${'['.repeat(5000)}${']'.repeat(5000)}`, /nested more than 16 deep/],
   ]) {
     const answer = await ask({ resource: id, authorization_details: `[{"type":"${type}",${members}}]` });
     t.deepEqual(outcome(answer), [400, 'invalid_authorization_details'], members.slice(0, 60));

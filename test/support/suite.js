@@ -1,0 +1,80 @@
+import { existsSync, globSync } from 'node:fs';
+import { join, matchesGlob } from 'node:path';
+
+import { findChromium } from './chromium.js';
+import { findNginx } from './nginx.js';
+
+// Which test files run on this machine, and which of them share a process.
+
+const { TEST_DATABASE_URL, TEST_REDIS_URL, TEST_PART } = process.env;
+const ROOT = join(import.meta.dirname, '..', '..');
+const ON_SERVERS = Boolean(TEST_DATABASE_URL && TEST_REDIS_URL);
+
+/** Each has a file of its name in test/groups/. A test file joins the first that matches. The longest come first. */
+const GROUPS = {
+  app: 'test/app/**',
+  browser: 'test/browser/**',
+  outside: 'test/{conformance,clients,examples,interactions}/**',
+  protocols: 'test/provider/protocols/**',
+  rules: 'test/{provider,adapters,properties,faults}/**',
+};
+
+/** These change what is global to a process. Files that match no group have a process of their own too. */
+const ALONE = ['test/provider/registry/record-kinds.test.js'];
+
+/** These show nothing more on real servers than other files do, so CI's run on those leaves them out. */
+const ON_ANY_STORE = [
+  'test/{lint,promises}/**',
+  'test/adapters/{crypto,outbound}.test.js',
+  'test/app/{ask,cli,demo,serve,settings,start,user-files}.test.js',
+  'test/properties/{files,hints,json,ledger,parsers}.test.js',
+  'test/provider/input/display-text.test.js',
+];
+
+const needs = () => [
+  [
+    'test/servers/**',
+    ON_SERVERS,
+    'Set TEST_DATABASE_URL and TEST_REDIS_URL to run on real servers, with test/servers as well.',
+  ],
+  [
+    'test/browser/**',
+    findChromium(),
+    'No Chromium found, so test/browser is left out. Install one, or set TEST_CHROMIUM.',
+  ],
+  ['test/servers/nginx.test.js', findNginx(), 'No nginx found, so its tests are left out.'],
+  [
+    'test/{clients/sdks,examples/*}.test.js',
+    existsSync(join(ROOT, 'examples', 'node_modules', '.package-lock.json')),
+    'Run `npm ci --prefix examples` to test the examples and the real SDKs as well.',
+  ],
+];
+
+const groupOf = (file) =>
+  ALONE.includes(file) ? undefined : Object.keys(GROUPS).find((name) => matchesGlob(file, GROUPS[name]));
+
+export function planSuite() {
+  if (TEST_PART && !(TEST_PART === 'servers' && ON_SERVERS))
+    throw new Error('TEST_PART can only be servers, and needs TEST_DATABASE_URL and TEST_REDIS_URL.');
+
+  const unmet = needs().filter(([, met]) => !met);
+  const leftOut = [
+    'test/install/**',
+    ...(TEST_PART ? ON_ANY_STORE : []),
+    ...unmet.map(([pattern]) => pattern),
+  ];
+  const files = globSync('test/**/*.test.js', { cwd: ROOT })
+    .map((file) => file.replaceAll('\\', '/'))
+    .filter((file) => !leftOut.some((pattern) => matchesGlob(file, pattern)))
+    .sort();
+  const membersOf = (group) => files.filter((file) => groupOf(file) === group);
+  const groups = Object.keys(GROUPS).filter((group) => membersOf(group).length > 0);
+
+  return {
+    notices: unmet.map(([, , notice]) => notice),
+    files,
+    membersOf,
+    /** The files that AVA starts a process for, in order. */
+    processes: [...groups.map((group) => `test/groups/${group}.js`), ...membersOf(undefined)],
+  };
+}
