@@ -1,8 +1,7 @@
 import { agentOn } from '../../support/agents.js';
 import { receiverFor } from '../../support/receiver.js';
-import { until } from '../../support/until.js';
 import { RISKS } from './flag-samples.js';
-import { httpFacts, notificationFacts, shapeFacts } from './observed.js';
+import { callTo, httpFacts, notificationFacts, shapeFacts } from './observed.js';
 
 export async function* agentFacts({ t, checkout, server }) {
   const { agentClient, verifyWebhook } = await checkout.loadEntry('./agent');
@@ -14,7 +13,7 @@ export async function* agentFacts({ t, checkout, server }) {
       agent.members[0],
       decision,
     );
-    const call = await until(() => receiver.calls[index]);
+    const call = await callTo(receiver, index);
     yield* notificationFacts(`to an agent, ${decision}`, call);
     yield* shapeFacts(
       'export verifyWebhook()',
@@ -74,7 +73,7 @@ export async function* authenticatorFacts({ t, server }) {
     max_age: 60,
     request_context: '{"till":1}',
   });
-  const call = await until(() => receiver.calls[0]);
+  const call = await callTo(receiver);
   yield* notificationFacts('to an authenticator', call, [
     'type',
     'binding_message',

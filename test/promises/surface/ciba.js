@@ -3,9 +3,8 @@ import { decodeJwt } from 'jose';
 import { CIBA, send } from '../../support/callers.js';
 import { enrolled } from '../../support/person.js';
 import { pingClient, receiverFor } from '../../support/receiver.js';
-import { until } from '../../support/until.js';
 import { issueReceipts } from '../receipt-kinds.js';
-import { equals, httpFacts, jwtFacts, notificationFacts } from './observed.js';
+import { callTo, equals, httpFacts, jwtFacts, notificationFacts } from './observed.js';
 import { ALIASES } from './routes.js';
 
 const PERSON = {
@@ -102,7 +101,7 @@ export async function* pingFacts({ t, server }) {
   yield* httpFacts('asking with number matching', asked);
   const [{ id }] = await server.pending(user);
   await server.authenticator('POST', `/requests/${id}/decision`, { user: user.id, decision: 'deny' });
-  const ping = await until(() => receiver.calls[0]);
+  const ping = await callTo(receiver);
   yield* notificationFacts('ping', ping);
   yield ['notification ping', 'headers.authorization', equals(ping.headers.authorization)];
 }

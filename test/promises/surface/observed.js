@@ -1,5 +1,7 @@
 import { decodeJwt, decodeProtectedHeader } from 'jose';
 
+import { until } from '../../support/until.js';
+
 /** The fields whose values a program acts on, and which are the same in every run. Of others, the type counts. */
 const FIXED = new Set([
   ...['error', 'code', 'status', 'state', 'active', 'valid', 'eventType', 'decision', 'method'],
@@ -39,6 +41,9 @@ export function* jwtFacts(what, jwt, alsoFixed) {
   yield* shapeFacts(`jwt ${what}`, 'header', decodeProtectedHeader(jwt));
   yield* shapeFacts(`jwt ${what}`, 'claims', decodeJwt(jwt), alsoFixed);
 }
+
+/** Gives up soon enough that, if none arrives at all, the tests still get to say what is gone. */
+export const callTo = (receiver, index = 0) => until(() => receiver.calls[index], 20_000);
 
 /** A call that the server made to a receiver. */
 export function* notificationFacts(what, { method, headers, body }, alsoFixed) {
