@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
-import { send } from '../../support/callers.js';
+import { send, unique } from '../../support/callers.js';
 import { trust } from '../../support/receiver.js';
 import { serverFor } from '../../support/server.js';
 import { removeFolder, scratchFolder } from '../../support/stores.js';
@@ -13,8 +13,9 @@ import { certify } from './certificates.js';
  */
 export async function tlsServerFor(test) {
   const authority = await certify('Test CA', { usage: 'authority' });
-  // RSA, so that the ciphers without forward secrecy could be agreed on if the server allowed them.
-  const own = await certify('localhost', { keyType: 'rsa', altNames: { dns: 'localhost' } });
+  // RSA, so that the ciphers without forward secrecy could be agreed on if the server allowed them. Its name is its
+  // own, since a process cannot trust two certificates of one name.
+  const own = await certify(unique('server'), { keyType: 'rsa', altNames: { dns: 'localhost' } });
   trust(own.cert);
 
   const folder = await scratchFolder();

@@ -42,7 +42,8 @@ test('a denial answers it, and a client can be set to wait without asking', asyn
   t.deepEqual([...outcome(answer), applied(answer)], [400, 'access_denied', 'wait=24']);
 });
 
-test('the expiry answers it, and no wait is longer than 25 s', async (t) => {
+// Serial, so that the poll arrives within the request's three seconds.
+test.serial('the expiry answers it, and no wait is longer than 25 s', async (t) => {
   const request = await server.open(await server.parties(), { requested_expiry: '3' });
   const answer = await request.poll({}, { prefer: 'respond-async, wait=3600' });
   t.deepEqual([...outcome(answer), applied(answer)], [400, 'expired_token', 'wait=25']);
