@@ -21,27 +21,18 @@ function find(program, more = []) {
     .find((path) => existsSync(path));
 }
 
-function findPostgres(program) {
+export function findPostgres(program) {
   const configured = spawnSync('pg_config', ['--bindir'], { encoding: 'utf8' }).stdout?.trim();
   const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS).sort((a, b) => b - a) : [];
   const folders = versions.map((version) => join(DEBIAN_VERSIONS, version, 'bin'));
   return find(program, configured ? [configured, ...folders] : folders);
 }
 
-/** The paths of the three programs, or undefined if one is missing. */
-function findStorePrograms() {
-  const programs = {
-    initdb: findPostgres('initdb'),
-    postgres: findPostgres('postgres'),
-    redis: find('redis-server'),
-  };
-  return Object.values(programs).every(Boolean) ? programs : undefined;
-}
+export const findRedis = () => find('redis-server');
 
-function programs() {
-  const found = findStorePrograms();
-  if (!found) throw new Error('This needs initdb, postgres and redis-server: install Postgres and Redis.');
-  return found;
+function required(path, what) {
+  if (!path) throw new Error(`This needs ${what}, which is not installed.`);
+  return path;
 }
 
 /** Postgres refuses to run as root. */
@@ -102,8 +93,10 @@ function restartable(t, { command: [program, ...args], options, probe, crashSign
 }
 
 /** It runs without fsync, which only a failure of the machine would show. */
-export async function ownPostgres(t) {
-  const { initdb, postgres } = programs();
+export async function ownPostgres(t, more = []) {
+  const [initdb, postgres] = ['initdb', 'postgres'].map((name) =>
+    required(findPostgres(name), `Postgres's ${name}`),
+  );
   const [folder, port, user] = [await scratchFolder(), await freePort(), unprivileged()];
   t.teardown(() => removeFolder(folder));
   if (user.uid) chownSync(folder, user.uid, user.gid);
@@ -114,7 +107,7 @@ export async function ownPostgres(t) {
   const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
   const settings = ['listen_addresses=127.0.0.1', `port=${port}`, 'unix_socket_directories=', 'fsync=off'];
   const server = restartable(t, {
-    command: [postgres, ...data, ...settings.flatMap((setting) => ['-c', setting])],
+    command: [postgres, ...data, ...[...settings, ...more].flatMap((setting) => ['-c', setting])],
     options,
     probe: () => onPostgres(url, 'select 1'),
     // Immediate mode: no checkpoint, and crash recovery at the next start.
@@ -150,7 +143,7 @@ export async function ownRedis(t) {
   }
 
   const server = restartable(t, {
-    command: [programs().redis, '--bind', '127.0.0.1', '--port', port, '--save', ''],
+    command: [required(findRedis(), 'redis-server'), '--bind', '127.0.0.1', '--port', port, '--save', ''],
     options: { cwd: folder },
     probe: () => call('ping'),
     crashSignal: 'SIGKILL',

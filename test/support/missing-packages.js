@@ -1,0 +1,20 @@
+import { findChromium } from './chromium.js';
+import { findNginx } from './nginx.js';
+import { findPostgres, findRedis } from './own-stores.js';
+
+// Prints the Debian packages whose programs the tests need and cannot find. Tests of outages start a Postgres and a
+// Redis of their own, so those are needed even where the TEST_ URLs are set.
+
+const PACKAGES = {
+  chromium: findChromium(),
+  nginx: findNginx(),
+  postgresql: findPostgres('initdb') && findPostgres('postgres'),
+  'postgresql-client': findPostgres('pg_dump'),
+  'redis-server': findRedis(),
+};
+
+console.log(
+  Object.keys(PACKAGES)
+    .filter((name) => !PACKAGES[name])
+    .join(' '),
+);
