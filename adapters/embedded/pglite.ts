@@ -9,7 +9,9 @@ import { fromPglite, type Db } from 'pg-boss';
 import { messageOf, StartupError, StoreUnavailable } from '../errors.ts';
 import type { Log } from '../log.ts';
 import { quietKnex, type Database } from '../postgres/connect.ts';
-import type { Connection, KnexClient, Pool } from '../postgres/pool.ts';
+import type { KnexClient, Pool } from '../postgres/pool.ts';
+import { PLAN_SETTINGS, setStatementsFor } from '../postgres/statements.ts';
+import { preparingConnection } from './prepared-statements.ts';
 
 /** Made aside and moved into place, so that a process killed meanwhile leaves no half-made database. */
 async function initialise(path: string): Promise<void> {
@@ -41,7 +43,7 @@ function takingTurns(pool: Pool, pglite: PGlite): Db {
 /** It runs in this process, so it cannot stall, and there are no time limits. */
 function embeddedPool(db: Knex, pglite: PGlite): Pool {
   const { pool: turns } = db.client as KnexClient<PGlite>;
-  const connection: Connection = { run: async (text, values) => (await pglite.query(text, values)).rows };
+  const connection = preparingConnection(pglite);
   return {
     knex: db,
     acquire: () =>
@@ -62,6 +64,7 @@ export async function openPglite(path: string, log: Log): Promise<Database> {
   try {
     if (!existsSync(path)) await initialise(path);
     pglite = await PGlite.create(path);
+    await pglite.exec(setStatementsFor(PLAN_SETTINGS));
   } catch (error) {
     throw new StartupError(`Cannot open the embedded database in ${path}: ${messageOf(error)}`);
   }

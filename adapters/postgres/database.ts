@@ -2,7 +2,7 @@ import type { Knex } from 'knex';
 
 import { codeOf, StoreUnavailable } from '../errors.ts';
 import type { Connection, Pool } from './pool.ts';
-import { bind, type Bindings } from './statements.ts';
+import { bind, OUTDATED_STATEMENT, type Bindings } from './statements.ts';
 
 /** The pool or a transaction. The embedded store has one connection: inside a transaction, use only that. */
 export interface Sql {
@@ -19,7 +19,7 @@ export interface Transaction extends Sql {
 }
 
 /** A deadlock, and a prepared statement that a newer instance's migration has outdated. */
-const WORTH_REPEATING = ['40P01', '0A000'];
+const WORTH_REPEATING = ['40P01', OUTDATED_STATEMENT];
 const ABORTED = '25P02';
 const ATTEMPTS = 3;
 

@@ -4,7 +4,7 @@ import type { Client, QueryResult } from 'pg';
 
 import { codeOf, READ_ONLY, StoreUnavailable } from '../errors.ts';
 import type { Connection } from './pool.ts';
-import { MOST_STATEMENTS } from './statements.ts';
+import { MOST_STATEMENTS, OUTDATED_STATEMENT, PLAN_SETTINGS, setStatementsFor } from './statements.ts';
 
 export interface Watch {
   limitMs: number;
@@ -29,18 +29,12 @@ function forgetNames(): void {
 }
 
 function sessionSettings(limitMs: number): string {
-  const settings = {
+  return setStatementsFor({
     // Postgres would not notice that this side has given up, and would keep its locks.
     statement_timeout: 2 * limitMs,
     idle_in_transaction_session_timeout: 5 * limitMs,
-    // A plan that was made while a table was small is kept as it grows, so it must not be one that reads it all.
-    enable_seqscan: 'off',
-    // Where there is no other plan, that setting inflates the cost, and Postgres would compile the statement.
-    jit: 'off',
-  };
-  return Object.entries(settings)
-    .map(([name, value]) => `set ${name} = ${value}`)
-    .join('; ');
+    ...PLAN_SETTINGS,
+  });
 }
 
 /** A connection in pipeline mode that prepares its statements, and is given up when it stops answering. */
@@ -109,7 +103,7 @@ export function serverConnection(client: Client, watch: Watch): Connection {
       client.query({ text, values, name }, (error: Error | null, result: QueryResult) => {
         state.answered++;
         if (--state.awaited > 0) restartClock();
-        if (codeOf(error) === '0A000') forgetNames();
+        if (codeOf(error) === OUTDATED_STATEMENT) forgetNames();
         // The same address may lead to the new primary, but only for a new connection.
         if (codeOf(error) === READ_ONLY) stream.destroy();
         if (!error) resolve(result.rows);

@@ -427,6 +427,16 @@ for (const mode of MODES) {
     t.deepEqual(policies, Array(2).fill({ retry_delay: 1, retry_backoff: true }));
   });
 
+  contract('a prepared statement goes on working after a migration has changed its columns', async (t) => {
+    const { db } = runtime;
+    const table = unique('migrated');
+    await query(db, `create table ${table} as select 1 as id`);
+    const read = () => query(db, `select * from ${table} where id = :id`, { id: 1 });
+    t.deepEqual(await read(), [{ id: 1 }]);
+    await query(db, `alter table ${table} add column added text[] default '{a,b}'`);
+    t.deepEqual(await read(), [{ id: 1, added: ['a', 'b'] }]);
+  });
+
   contract('expired rows are swept in batches, and live ones are left', async (t) => {
     const { db } = runtime;
     const grant = await newGrant();
