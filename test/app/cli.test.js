@@ -4,28 +4,33 @@ import { join } from 'node:path';
 import test from 'ava';
 import jsQR from 'jsqr';
 
+import { createProgram } from '../../app/cli/program.ts';
 import { send, unique } from '../support/callers.js';
+import { runCommand } from '../support/command-line.js';
 import { browserOn } from '../support/person.js';
-import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
+import { asIfStartedWith, execute, folderFor, FROM_SOURCE } from '../support/processes.js';
 import { pingClient, receiverFor } from '../support/receiver.js';
 import { serverFor, storesFor } from '../support/server.js';
 import { times, until } from '../support/until.js';
 
 const server = serverFor(test);
 
-/** The command line, in an empty folder, pointed at the server by its settings. */
+/**
+ * The command line, in an empty folder, pointed at the server by its settings. `spawn` gives it a process of its own,
+ * which a test of its input or its exit status needs. `print` and `json` run it in this one, and expect no error.
+ */
 async function cliFor(
   t,
   env = { COUNTERSIGN_ISSUER: server.issuer, COUNTERSIGN_ADMIN_TOKEN: server.adminToken },
 ) {
   const cwd = await folderFor(t);
-  const run = (args, input) => execute([...FROM_SOURCE, ...args], { cwd, env, input });
-  async function json(args, input) {
-    const { code, stdout, stderr } = await run([...args, '--json'], input);
-    t.is(code, 0, stderr);
-    return JSON.parse(stdout);
+  const spawn = (args, input) => execute([...FROM_SOURCE, ...args], { cwd, env, input });
+  async function print(args) {
+    const { stdout, error } = await asIfStartedWith({ cwd, env }, () => runCommand(createProgram, args));
+    if (error) throw error;
+    return `${stdout}\n`;
   }
-  return { cwd, run, json };
+  return { cwd, spawn, print, json: async (args) => JSON.parse(await print([...args, '--json'])) };
 }
 
 test.serial('a client, a user and a key made on the command line complete a flow', async (t) => {
@@ -63,18 +68,18 @@ test.serial('a client, a user and a key made on the command line complete a flow
 });
 
 test.serial('a record is shown, changed and deleted, and its secret is shown once', async (t) => {
-  const { run, json } = await cliFor(t);
+  const { spawn, print, json } = await cliFor(t);
   const id = 'urn:app/1';
   t.regex(
-    (await run(['clients', 'create', 'Till 2', '--id', id])).stdout,
+    await print(['clients', 'create', 'Till 2', '--id', id]),
     /^client_secret +[\w-]{43}$[^]*only showing/m,
   );
-  t.notRegex((await run(['clients', 'get', id])).stdout, /^client_secret /m);
+  t.notRegex(await print(['clients', 'get', id]), /^client_secret /m);
   t.like(await json(['clients', 'update', id, '--disable']), { client_name: 'Till 2', disabled: true });
-  t.regex((await run(['clients', 'list'])).stdout, /^urn:app\/1 +Till 2 +poll +client_secret_basic +true$/m);
+  t.regex(await print(['clients', 'list']), /^urn:app\/1 +Till 2 +poll +client_secret_basic +true$/m);
   t.like(await json(['clients', 'update', id, '--enable']), { disabled: false });
   t.deepEqual(await json(['clients', 'delete', id]), { deleted: id });
-  t.like(await run(['clients', 'get', id]), {
+  t.like(await spawn(['clients', 'get', id]), {
     code: 1,
     stdout: '',
     stderr: 'Refused (404): there is no client with this id\n',
@@ -89,7 +94,7 @@ test.serial('a list runs over every page', async (t) => {
 });
 
 test.serial('fields come from a JSON file however it was saved, or from standard input', async (t) => {
-  const { cwd, run, json } = await cliFor(t);
+  const { cwd, spawn, json } = await cliFor(t);
   const text = '{\r\n  "client_name": "Kassa Å",\r\n  "scope": "openid"\r\n}\r\n';
   const fromFile = async (content, use) => {
     await writeFile(join(cwd, 'client.json'), content);
@@ -98,23 +103,24 @@ test.serial('fields come from a JSON file however it was saved, or from standard
   for (const content of [`\uFEFF${text}`, Buffer.from(`\uFEFF${text}`, 'utf16le')]) {
     t.is((await fromFile(content, json)).client_name, 'Kassa Å');
   }
-  t.like(await json(['clients', 'create', '-f', '-', '--name', 'Flag'], text), {
+  const piped = await spawn(['clients', 'create', '-f', '-', '--name', 'Flag', '--json'], text);
+  t.like(JSON.parse(piped.stdout), {
     client_name: 'Flag',
     scope: 'openid',
   });
-  t.regex((await fromFile(Buffer.from(text, 'latin1'), run)).stderr, /^client.json line 2 is not UTF-8/);
-  t.regex((await fromFile('{"a":}', run)).stderr, /^client.json is not valid JSON/);
+  t.regex((await fromFile(Buffer.from(text, 'latin1'), spawn)).stderr, /^client.json line 2 is not UTF-8/);
+  t.regex((await fromFile('{"a":}', spawn)).stderr, /^client.json is not valid JSON/);
 });
 
 test.serial('stored text cannot steer the terminal', async (t) => {
   const { id } = await server.newUser({ claims: { note: '\u001B[2J\u009B\u202E' } });
-  const { run, json } = await cliFor(t);
-  t.regex((await run(['users', 'get', id])).stdout, /\\u001b\[2J\\u009b\\u202e/);
+  const { print, json } = await cliFor(t);
+  t.regex(await print(['users', 'get', id]), /\\u001b\[2J\\u009b\\u202e/);
   t.is((await json(['users', 'get', id])).claims.note, '\u001B[2J\u009B\u202E');
 });
 
 test.serial('a mistake ends with status 1 and one line that names the cause', async (t) => {
-  const { run } = await cliFor(t);
+  const { spawn } = await cliFor(t);
   const dead = await receiverFor(t, (response) => response.destroy(), { plain: true });
   const mistakes = [
     [['users', 'create', '--email', 'a@example.com'], /username is required/],
@@ -127,23 +133,23 @@ test.serial('a mistake ends with status 1 and one line that names the cause', as
     [['clients', 'list', '--url', 'localhost:3000'], /not an http or https URL/],
   ];
   for (const [args, cause] of mistakes) {
-    const { code, stderr } = await run(args);
+    const { code, stderr } = await spawn(args);
     t.is(code, 1);
     t.regex(stderr, cause);
     t.regex(stderr, /^.+\n$/);
   }
-  t.regex((await (await cliFor(t, {})).run(['users', 'list'])).stderr, /No server is running/);
+  t.regex((await (await cliFor(t, {})).spawn(['users', 'list'])).stderr, /No server is running/);
 });
 
 test.serial('a local embedded server is found without flags, and its token goes to no other', async (t) => {
   const local = await (
     await storesFor(t, 'embedded')
   ).start({ COUNTERSIGN_ADMIN_TOKEN: undefined, COUNTERSIGN_ISSUER: 'https://id.example.com/auth' });
-  const { run, json } = await cliFor(t, { COUNTERSIGN_DATA_DIR: local.dataFolder });
+  const { spawn, json } = await cliFor(t, { COUNTERSIGN_DATA_DIR: local.dataFolder });
   t.deepEqual(await json(['users', 'list']), []);
 
   const other = await receiverFor(t, undefined, { plain: true });
-  t.regex((await run(['users', 'list', '--url', other.url])).stderr, /No admin token is known/);
+  t.regex((await spawn(['users', 'list', '--url', other.url])).stderr, /No admin token is known/);
   t.is(other.connections, 0);
 });
 
@@ -156,16 +162,12 @@ test.serial('keys and secrets are rotated, and requests looked into, on the comm
   await request.deny();
   await until(async () => (await request.history()).includes('notification.failed'));
 
-  const [[failed], requests, { days }, groups, events, keys] = await Promise.all(
-    [
-      ['failed-deliveries', 'list'],
-      ['requests', 'list', '--search', user.id],
-      ['requests', 'statistics'],
-      ['groups', 'list', '--search', group],
-      ['ledger', 'list', '--search', request.id],
-      ['keys', 'list'],
-    ].map((args) => json(args)),
-  );
+  const [failed] = await json(['failed-deliveries', 'list']);
+  const requests = await json(['requests', 'list', '--search', user.id]);
+  const { days } = await json(['requests', 'statistics']);
+  const groups = await json(['groups', 'list', '--search', group]);
+  const events = await json(['ledger', 'list', '--search', request.id]);
+  const keys = await json(['keys', 'list']);
   t.like(requests, [{ id: request.id, state: 'denied' }]);
   t.is(days.at(-1).denied, 1);
   t.deepEqual(groups, [{ name: group, members: 1 }]);
@@ -220,26 +222,26 @@ function scan(output) {
 test.serial(
   'users enroll prints a QR code that leads to a passkey, which can be listed and removed',
   async (t) => {
-    const { run, json } = await cliFor(t);
+    const { spawn, print, json } = await cliFor(t);
     const { username } = await server.newUser();
-    const { stdout } = await run(['users', 'enroll', username]);
+    const stdout = await print(['users', 'enroll', username]);
     t.true(stdout.includes(`\n${scan(stdout)}\n`));
     t.is((await browserOn(server).submit(scan(stdout))).status, 200);
 
     const [{ id }] = await json(['users', 'passkeys', username]);
     t.deepEqual(await json(['users', 'remove-passkey', username, id]), { deleted: id });
-    t.like(await run(['users', 'enroll', 'nobody']), { code: 1, stdout: '' });
+    t.like(await spawn(['users', 'enroll', 'nobody']), { code: 1, stdout: '' });
   },
 );
 
 test.serial(
   'receipt verify takes a receipt as people save it, needs no server, and fails on a changed one',
   async (t) => {
-    const { cwd, run } = await cliFor(t, {});
+    const { cwd, spawn } = await cliFor(t, {});
     const { receipt_uri, receipt_token } = await server.tokens(await server.parties());
     const receipt = (await send(receipt_uri, { headers: { authorization: `Bearer ${receipt_token}` } })).text;
     await writeFile(join(cwd, 'jwks.json'), (await send(server.url('/.well-known/jwks.json'))).text);
-    const verify = (input) => run(['receipt', 'verify', '-', '--jwks', 'jwks.json'], input);
+    const verify = (input) => spawn(['receipt', 'verify', '-', '--jwks', 'jwks.json'], input);
 
     const wrapped = await verify(Buffer.from(`\uFEFF${receipt.replace(/.{76}/g, '$&\r\n')}\r\n`, 'utf16le'));
     t.is(wrapped.code, 0, wrapped.stderr);
@@ -253,7 +255,7 @@ test.serial(
 test.serial(
   'an API made on the command line can be asked for, and requests get says who was told',
   async (t) => {
-    const { run, json } = await cliFor(t);
+    const { print, json } = await cliFor(t);
     const { identifier } = await json([
       'resources',
       'create',
@@ -268,7 +270,7 @@ test.serial(
       resource: identifier,
     });
     t.regex(
-      (await run(['requests', 'get', request.id])).stdout,
+      await print(['requests', 'get', request.id]),
       /Orders[^]*notification\.skipped .*COUNTERSIGN_SMTP_URL is not set/,
     );
   },

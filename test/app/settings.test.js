@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import test from 'ava';
 
 import { startServer, StartupError } from '../../app/index.ts';
+import { readEnvironment } from '../../app/settings/environment.ts';
 import { parseSettings } from '../../app/settings/parse.ts';
 import { send } from '../support/callers.js';
-import { execute, folderFor, FROM_SOURCE, serveFor } from '../support/processes.js';
+import { asIfStartedWith, execute, folderFor, FROM_SOURCE, serveFor } from '../support/processes.js';
 import { newCertificate, trustedCertificate } from '../support/receiver.js';
 import { storesFor } from '../support/server.js';
 import { SETTINGS_PAGE, withCurrentTable } from '../support/settings-page.js';
-import { ROOT } from '../support/stores.js';
 
 async function tlsSettings(t, { cert, key }) {
   const folder = await folderFor(t);
@@ -23,13 +23,8 @@ async function tlsSettings(t, { cert, key }) {
 async function readDotEnv(t, content, env) {
   const cwd = await folderFor(t);
   await writeFile(join(cwd, '.env'), content);
-  const script = `const { readEnvironment } = await import(process.argv[1]); const { all, ...ours } = readEnvironment(); console.log(JSON.stringify(ours))`;
-  const module = join(ROOT, 'app', 'settings', 'environment.ts');
-  const { stdout, stderr } = await execute([process.execPath, '--input-type=module', '-e', script, module], {
-    cwd,
-    env,
-  });
-  return stdout ? JSON.parse(stdout) : stderr;
+  const { given, faults, ignored } = await asIfStartedWith({ cwd, env }, readEnvironment);
+  return { given, faults, ignored };
 }
 
 test('with no settings, or blank ones, the defaults apply', (t) => {
@@ -128,7 +123,7 @@ test("X-Forwarded-For is believed only when a proxy is trusted, and only that pr
   }
 });
 
-test('.env is read however it was saved, and the environment wins over it', async (t) => {
+test.serial('.env is read however it was saved, and the environment wins over it', async (t) => {
   const text =
     '# Ours\r\nPORT = 4000 \r\nexport COUNTERSIGN_DATA_DIR="dätä #1"\r\nHOST=::1 # local\r\nOTHER=1\r\n';
   const given = { PORT: '4000', COUNTERSIGN_DATA_DIR: 'dätä #1', HOST: '::1' };
@@ -139,7 +134,7 @@ test('.env is read however it was saved, and the environment wins over it', asyn
   t.like(await readDotEnv(t, text, { PORT: '5000' }), { given: { PORT: '5000' } });
 });
 
-test('a code page in .env matters only in a value of ours, and can be named there', async (t) => {
+test.serial('a code page in .env matters only in a value of ours, and can be named there', async (t) => {
   const text = '# Réglages\nOTHER=é\nPORT=4000 # é\nCOUNTERSIGN_DATA_DIR=dätä\n';
   const { faults } = await readDotEnv(t, Buffer.from(text, 'latin1'));
   t.regex(faults.join('\n'), /^\.env line 4 is not UTF-8.*# encoding: windows-1252\.$/);
@@ -149,7 +144,7 @@ test('a code page in .env matters only in a value of ours, and can be named ther
   });
 });
 
-test('a line of .env that would be misread is a fault', async (t) => {
+test.serial('a line of .env that would be misread is a fault', async (t) => {
   const lines = [
     'DATABASE_URL postgres://db/app',
     'redis_url=redis://cache',
@@ -165,7 +160,7 @@ test('a line of .env that would be misread is a fault', async (t) => {
   );
 });
 
-test('the variables that Kubernetes sets for a service are not taken for settings', async (t) => {
+test.serial('the variables that Kubernetes sets for a service are not taken for settings', async (t) => {
   const env = {
     COUNTERSIGN_SERVICE_HOST: '10.0.0.1',
     COUNTERSIGN_SERVICE_PORT: '80',
@@ -176,25 +171,30 @@ test('the variables that Kubernetes sets for a service are not taken for setting
   t.deepEqual((await readDotEnv(t, '', { COUNTERSIGN_PORT: '80' })).given, { COUNTERSIGN_PORT: '80' });
 });
 
-test('a misspelt setting is a fault that names the right one, and any other name only a warning', async (t) => {
-  const misspelt = {
-    COUNTERSIGN_ISUER: 'COUNTERSIGN_ISSUER',
-    COUNTERSIGN_ISSUER_URL: 'COUNTERSIGN_ISSUER',
-    COUNTERSIGN_DATABASE_URL: 'DATABASE_URL',
-    COUNTERSIGN_TLS_CERTIFICATE: 'COUNTERSIGN_TLS_CERT',
-  };
-  for (const [name, meant] of Object.entries(misspelt)) {
-    const { given } = await readDotEnv(t, `${name}=a`);
-    t.throws(() => parseSettings(given), { message: new RegExp(`${name} is not a setting: see ${meant}$`) });
-  }
+test.serial(
+  'a misspelt setting is a fault that names the right one, and any other name only a warning',
+  async (t) => {
+    const misspelt = {
+      COUNTERSIGN_ISUER: 'COUNTERSIGN_ISSUER',
+      COUNTERSIGN_ISSUER_URL: 'COUNTERSIGN_ISSUER',
+      COUNTERSIGN_DATABASE_URL: 'DATABASE_URL',
+      COUNTERSIGN_TLS_CERTIFICATE: 'COUNTERSIGN_TLS_CERT',
+    };
+    for (const [name, meant] of Object.entries(misspelt)) {
+      const { given } = await readDotEnv(t, `${name}=a`);
+      t.throws(() => parseSettings(given), {
+        message: new RegExp(`${name} is not a setting: see ${meant}$`),
+      });
+    }
 
-  const { settings } = await storesFor(t);
-  const { output } = await serveFor(t, {
-    env: { ...settings, COUNTERSIGN_CLIENT_SECRET: 'hunter2', COUNTERSIGN_API_KEY: 'hunter2' },
-  });
-  t.regex(output.stdout, /"level":"warn".*"names":\["COUNTERSIGN_CLIENT_SECRET"\]/);
-  t.notRegex(output.stdout, /hunter2/);
-});
+    const { settings } = await storesFor(t);
+    const { output } = await serveFor(t, {
+      env: { ...settings, COUNTERSIGN_CLIENT_SECRET: 'hunter2', COUNTERSIGN_API_KEY: 'hunter2' },
+    });
+    t.regex(output.stdout, /"level":"warn".*"names":\["COUNTERSIGN_CLIENT_SECRET"\]/);
+    t.notRegex(output.stdout, /hunter2/);
+  },
+);
 
 test('the settings reference is what the schema gives (npm run docs:settings)', async (t) => {
   const page = await readFile(SETTINGS_PAGE, 'utf8');

@@ -22,6 +22,19 @@ export async function folderFor(t) {
   return folder;
 }
 
+/** Does `work` here as if in a process that was started with these. Only a serial test may call it. */
+export async function asIfStartedWith({ cwd, env }, work) {
+  const [ownFolder, ownEnvironment] = [process.cwd(), process.env];
+  process.chdir(cwd);
+  process.env = { ...inherited, ...env };
+  try {
+    return await work();
+  } finally {
+    process.env = ownEnvironment;
+    process.chdir(ownFolder);
+  }
+}
+
 export function start([command, ...args], { cwd, env }) {
   const child = spawn(command, args, { cwd, env: { ...inherited, ...env } });
   const output = { stdout: '', stderr: '' };

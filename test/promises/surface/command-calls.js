@@ -3,9 +3,9 @@ import { join } from 'node:path';
 
 import canonicalize from 'canonicalize';
 
+import { commandsUnder, runCommand } from '../../support/command-line.js';
 import { folderFor } from '../../support/processes.js';
 import { receiverFor } from '../../support/receiver.js';
-import { commandsUnder, runCommand } from '../command-line.js';
 import { placeOf, wordsOf } from './commands.js';
 import { FILES, sampleOf } from './flag-samples.js';
 

@@ -1,4 +1,4 @@
-import { commandsUnder } from '../command-line.js';
+import { commandsUnder } from '../../support/command-line.js';
 import { sampleOf } from './flag-samples.js';
 
 export const wordsOf = (command) => (command.parent ? [...wordsOf(command.parent), command.name()] : []);
