@@ -203,7 +203,7 @@ test('the deploy agent example deploys only what was approved, and takes no forg
 
 test('an example starts a server of its own, asks at the terminal, and leaves nothing behind', async (t) => {
   const folder = await folderFor(t);
-  const preloads = ['../clients/loopback-only.js', '../support/ready-made-store.js'].map(
+  const preloads = ['../clients/loopback-only.js', '../support/ready-made-store.js?data'].map(
     (path) => `--import=${import.meta.resolve(path)}`,
   );
   const { code, stdout, stderr } = await execute(

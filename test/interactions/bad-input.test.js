@@ -20,10 +20,9 @@ import { newMasterKey } from '../support/stores.js';
 // Each case starts from a valid call, with valid credentials, and spoils a part of it, so that it gets past the
 // first check. The tests are serial because some change the definitions that others use.
 
+const receiver = await receiverFor({ teardown: test.after.always }, undefined, { plain: true });
 // Files that share this process have made connections of their own.
 test.before(() => connections.ports.clear());
-
-const receiver = await receiverFor({ teardown: test.after.always }, undefined, { plain: true });
 const server = serverFor(test, {
   COUNTERSIGN_OUTBOUND_ALLOW: `127.0.0.1:${receiver.port}`,
   COUNTERSIGN_TRUST_PROXY: 1,

@@ -17,9 +17,8 @@ async function messagesFor(filePath, code) {
   return messages.map(({ message }) => message);
 }
 
-const refused = test.macro(async (t, filePath, code, expected) => {
+const refused = async (t, filePath, code, expected) =>
   t.regex((await messagesFor(filePath, code)).join('\n'), expected);
-});
 
 test(
   'a floor cannot import one above it',

@@ -42,6 +42,13 @@ export async function deviceIn(context, authenticator = {}) {
   }
 
   const button = (name) => page.getByRole('button', { name, exact: true });
+  async function press(name) {
+    // A button can be seen before the script that handles it has run.
+    await button(name).waitFor();
+    await page.waitForLoadState();
+    await button(name).click();
+  }
+
   return {
     page,
     cdp,
@@ -49,19 +56,23 @@ export async function deviceIn(context, authenticator = {}) {
     plugIn,
     button,
     builtIn: await plugIn(authenticator),
-    press: (name) => button(name).click(),
+    press,
     sees: (text) => page.getByText(text).first().waitFor(),
 
     async enroll(url) {
       await page.goto(url);
-      await button('Create passkey').click();
+      await press('Create passkey');
       await page.getByRole('heading', { name: 'Inbox' }).waitFor();
     },
 
-    /** The serious and critical findings of axe-core on the page as it is. */
-    async accessibilityFaults() {
-      await page.evaluate(`if (!globalThis.axe) { ${AXE} }`);
-      const { violations } = await page.evaluate(() => globalThis.axe.run());
+    /** The serious and critical findings of axe-core on the page as it is, by all its rules or `only` these. */
+    async accessibilityFaults(only) {
+      if (await page.evaluate(() => !globalThis.axe)) await page.evaluate(`{ ${AXE} }`);
+      const options = { resultTypes: ['violations'], ...(only && { runOnly: only }) };
+      const violations = await page.evaluate(
+        async (given) => (await globalThis.axe.run(given)).violations,
+        options,
+      );
       return violations
         .filter(({ impact }) => ['serious', 'critical'].includes(impact))
         .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);

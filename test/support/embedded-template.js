@@ -10,7 +10,7 @@ import { until } from './until.js';
 const ROOT = join(import.meta.dirname, '..', '..');
 const CACHE = join(ROOT, 'node_modules', '.cache', 'countersign');
 
-/** These make each copy quicker to write and to open. */
+/** With a small log file, these make each copy quicker to write and to open. */
 const SLIMMING = [
   `alter system set shared_buffers = '8MB'`,
   ...['template0', 'template1'].flatMap((name) => [
@@ -20,6 +20,7 @@ const SLIMMING = [
 ];
 
 async function make(path) {
+  const { PGlite } = await import('@electric-sql/pglite');
   const { createSealer } = await import('../../adapters/crypto/sealer.ts');
   const { openPglite } = await import('../../adapters/embedded/pglite.ts');
   const { createLog } = await import('../../adapters/log.ts');
@@ -32,7 +33,9 @@ async function make(path) {
   await rm(aside, { recursive: true, force: true });
   await mkdir(aside);
   await writeFile(join(aside, 'master.key'), masterKey.toString('base64'));
-  const database = await openPglite(join(aside, 'postgres'), log);
+  const dataDir = join(aside, 'postgres');
+  await (await PGlite.create({ dataDir, initDbStartParams: ['--wal-segsize=1'] })).close();
+  const database = await openPglite(dataDir, log);
   await migrate(database.sql);
   await ensureSigningKeys(database.sql, createSealer(masterKey));
   await (await openQueue(database, log)).close();

@@ -5,6 +5,8 @@ import { DESKTOP, PHONE } from './browser.js';
 // With TEST_PICTURES set to a folder, each page is also saved there at both sizes, light and dark.
 const { TEST_PICTURES } = process.env;
 
+const COLOUR_RULES = ['color-contrast', 'link-in-text-block'];
+
 export const SHARP = { deviceScaleFactor: TEST_PICTURES ? 2 : 1 };
 
 /** The device, with checks that its page has no serious accessibility fault and fits a small phone. */
@@ -14,7 +16,12 @@ export function inspecting(t, server, device) {
   async function inspect(name) {
     for (const colorScheme of ['light', 'dark']) {
       await page.emulateMedia({ colorScheme });
-      t.deepEqual(await accessibilityFaults(), [], `${name}, ${colorScheme}`);
+      // Dark pages differ only in their colours.
+      t.deepEqual(
+        await accessibilityFaults(colorScheme === 'dark' ? COLOUR_RULES : undefined),
+        [],
+        `${name}, ${colorScheme}`,
+      );
       for (const [size, viewport] of TEST_PICTURES
         ? Object.entries({ desktop: DESKTOP, phone: PHONE })
         : []) {

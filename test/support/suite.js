@@ -13,10 +13,11 @@ const ON_SERVERS = Boolean(TEST_DATABASE_URL && TEST_REDIS_URL);
 /** Each has a file of its name in test/groups/. A test file joins the first that matches. The longest come first. */
 const GROUPS = {
   app: 'test/app/**',
-  browser: 'test/browser/**',
-  outside: 'test/{conformance,clients,examples,interactions}/**',
+  outside: 'test/{conformance,clients,examples}/**',
   protocols: 'test/provider/protocols/**',
   rules: 'test/{provider,adapters,properties,faults}/**',
+  browser: 'test/browser/**',
+  interactions: 'test/{interactions,promises,lint}/**',
 };
 
 /** These change what is global to a process. Files that match no group have a process of their own too. */
