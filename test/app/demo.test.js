@@ -6,12 +6,15 @@ import { browserOn } from '../support/person.js';
 import { execute, folderFor, FROM_SOURCE, start } from '../support/processes.js';
 import { until } from '../support/until.js';
 
+// start.test.js has a server make its database from nothing.
+const READY_MADE = `--import=${import.meta.resolve('../support/ready-made-store.js')}`;
+
 test.serial(
   'with no terminal the demo approves, says so, prints verified claims and leaves nothing behind',
   async (t) => {
     const cwd = await folderFor(t);
     // The demo has a server of its own, whatever the settings say.
-    const env = { TMPDIR: cwd, DATABASE_URL: 'not a URL' };
+    const env = { TMPDIR: cwd, DATABASE_URL: 'not a URL', NODE_OPTIONS: READY_MADE };
     const { code, stdout, stderr } = await execute([...FROM_SOURCE, 'demo'], { cwd, env });
     t.like({ code, stderr }, { code: 0, stderr: '' });
     t.regex(stdout, /Approving through the authenticator API, because there is no terminal/);
@@ -23,8 +26,6 @@ test.serial(
   },
 );
 
-// The test above has made a database from nothing.
-const READY_MADE = `--import=${import.meta.resolve('../support/ready-made-store.js')}`;
 const AS_IF_IN_A_TERMINAL = `--import=data:text/javascript,process.stdin.isTTY=true ${READY_MADE}`;
 
 for (const [typed, outcome] of [

@@ -101,6 +101,20 @@ test('an admin gets from the first start to an approved request, and then runs e
   t.is(await listed('detail-types'), undefined);
   await create('API keys', 'API key', { Name: 'Pipeline', Scopes: 'approvals' });
   await sees('csk_');
+  await create('Hint issuers', 'hint issuer', {
+    Issuer: 'https://bank.example',
+    'Key set URL': 'https://bank.example/keys',
+  });
+  await sees('Settings');
+  t.like(await listed('hint-issuers'), { jwks_uri: 'https://bank.example/keys', clients: undefined });
+  await create('Registration tokens', 'registration token', { Name: 'Portal', 'Most clients': '3' });
+  await sees('csi_');
+  await follow('Go on to Portal');
+  await page.getByLabel('Profile').selectOption('fapi-ciba');
+  await press('Save');
+  await sees('Saved.');
+  await inspect('console-registration-token');
+  t.like(await listed('registration-tokens'), { max_clients: 3, profile: 'fapi-ciba' });
   await create('Policies', 'policy', {
     Action: 'deploy.*',
     'Group that approves': 'ops',

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 
 import { chromium } from 'playwright-core';
 
-import { findChromium } from './chromium.js';
+import { findChromium, findLightestChromium } from './chromium.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 
@@ -83,7 +83,9 @@ export async function deviceIn(context, authenticator = {}) {
 /** One Chromium for a test file. Gives a function that opens a new device in it for one test. */
 export function devicesFor(test) {
   let browser;
-  test.before(async () => (browser = await chromium.launch(LAUNCH)));
+  test.before(
+    async () => (browser = await chromium.launch({ ...LAUNCH, executablePath: findLightestChromium() })),
+  );
   test.after.always(() => browser?.close());
   return async (t, { authenticator, ...options } = {}) => {
     const context = await browser.newContext({ viewport: PHONE, ...options });

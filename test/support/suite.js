@@ -12,12 +12,13 @@ const ON_SERVERS = Boolean(TEST_DATABASE_URL && TEST_REDIS_URL);
 
 /** Each has a file of its name in test/groups/. A test file joins the first that matches. The longest come first. */
 const GROUPS = {
-  app: 'test/app/**',
-  outside: 'test/{conformance,clients,examples}/**',
+  starts: 'test/app/{demo,serve,start}.test.js',
   protocols: 'test/provider/protocols/**',
   rules: 'test/{provider,adapters,properties,faults}/**',
+  interactions: 'test/{interactions,promises,lint,support}/**',
+  outside: 'test/{conformance,clients,examples}/**',
   browser: 'test/browser/**',
-  interactions: 'test/{interactions,promises,lint}/**',
+  app: 'test/app/**',
 };
 
 /** These change what is global to a process. Files that match no group have a process of their own too. */
@@ -25,7 +26,7 @@ const ALONE = ['test/provider/registry/record-kinds.test.js'];
 
 /** These show nothing more on real servers than other files do, so CI's run on those leaves them out. */
 const ON_ANY_STORE = [
-  'test/{lint,promises}/**',
+  'test/{lint,promises,support}/**',
   'test/adapters/{crypto,outbound}.test.js',
   'test/app/{ask,cli,demo,serve,settings,start,user-files}.test.js',
   'test/properties/{files,hints,json,ledger,parsers}.test.js',

@@ -1,5 +1,6 @@
 import { registerHooks } from 'node:module';
 import { setImmediate as nextTask } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 
 import test from 'ava';
 
@@ -20,7 +21,7 @@ async function load(paths) {
   const files = [];
   for (const path of paths) {
     const name = path.replace(/^test\/|\.test\.js$/g, '').replaceAll('/', ' › ');
-    files.push({ name, ...(await declarationsOf(() => import(`../../${path}`))) });
+    files.push({ name, ...(await declarationsOf(() => import(pathToFileURL(path)))) });
   }
   redirect.deregister();
   return files;
