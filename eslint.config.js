@@ -76,7 +76,9 @@ export default defineConfig(
   {
     files: LAYERS.map((layer) => `${layer}/**/*.ts`),
     plugins: { countersign: { rules: { 'one-way-imports': oneWayImports } } },
-    rules: { 'countersign/one-way-imports': ['error', { '.': ['test', 'examples', ...LAYERS], provider: FLOORS }] },
+    rules: {
+      'countersign/one-way-imports': ['error', { '.': ['test', 'examples', ...LAYERS], provider: FLOORS }],
+    },
   },
   LAYERS.map(importRules),
 );

@@ -8,7 +8,7 @@ import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
 import { CIBA_GRANT, CLIENTS } from '../../provider/registry/clients/client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
-import { idOf, secretsView, type Extras } from './records.ts';
+import { secretsView, type Extras } from './records.ts';
 
 const PRESETS = new Map<string, { label: string; fields: Json }>([
   ['standard', { label: 'Standard CIBA, with a secret', fields: {} }],
@@ -30,7 +30,7 @@ function snippet(issuer: string, client: Json, hint: string): Markup | undefined
       ? forShell(encodeURIComponent(client.client_secret))
       : '"$CLIENT_SECRET"';
   const curl = (route: string): string =>
-    `curl -u ${forShell(encodeURIComponent(idOf(client)))}:${secret} ${forShell(urlAt(issuer, route))} \\`;
+    `curl -u ${forShell(encodeURIComponent(String(client.client_id)))}:${secret} ${forShell(urlAt(issuer, route))} \\`;
   const ping =
     client.backchannel_token_delivery_mode === 'ping'
       ? ' -d client_notification_token="$(openssl rand -hex 16)"'
@@ -96,7 +96,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
     },
 
     onRecord(client, { user }) {
-      const url = admin.at(`/clients/at/${encodeURIComponent(idOf(client))}`);
+      const url = admin.at(`/clients/at/${encodeURIComponent(String(client.client_id))}`);
       const testing = html`<label for="test-user">To whom: a username, email address or phone number</label>
         <input
           id="test-user"
@@ -111,7 +111,11 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
         <section class="card">
           ${action(`${url}/test-request`, testing)} ${snippet(issuer, client, user.username)}
         </section>
-        <p><a href="${admin.at(`/requests?q=${encodeURIComponent(idOf(client))}`)}">Its requests</a></p>
+        <p>
+          <a href="${admin.at(`/requests?q=${encodeURIComponent(String(client.client_id))}`)}"
+            >Its requests</a
+          >
+        </p>
         ${String(client.token_endpoint_auth_method).startsWith('client_secret_') && rotationView(url, client)}`;
     },
   };

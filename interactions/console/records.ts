@@ -18,8 +18,6 @@ export interface Extras {
   onRecord?: (record: Json, session: Session) => Promise<Markup> | Markup;
 }
 
-export const idOf = (record: Json): string => String(record.id ?? record.client_id);
-
 export function secretsView({ schema, answered, idField, secrets = [] }: RecordKind, record: Json): Markup {
   const credentials = fieldsIn({ ...schema.shape, ...answered }).filter(
     ({ name }) => (name === idField || secrets.includes(name)) && typeof record[name] === 'string',
@@ -55,7 +53,8 @@ function dangerView(url: string, record: Json, noun: string): Markup {
 /** The list, the form for a new record, and the page of one, for one collection. */
 export function recordPages(admin: Console, collection: Collection, extras: Extras = {}): void {
   const { kind } = collection;
-  const { name, noun } = kind;
+  const { name, noun, idField = 'id' } = kind;
+  const idOf = (record: Json): string => String(record[idField]);
   const listUrl = admin.at(`/${name}`);
   const urlOf = (id: string): string => `${listUrl}/at/${encodeURIComponent(id)}`;
   const nameOf = (record: Json): string =>

@@ -10,7 +10,7 @@ import {
 } from '../../provider/approvers/passkeys/passkeys.ts';
 import { action, html, moment, raw, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
-import { idOf, type Extras } from './records.ts';
+import type { Extras } from './records.ts';
 import { link, listing, table, type Column } from './tables.ts';
 
 function linkView({ url, expires_at, mail_queued }: IssuedLink): Markup {
@@ -52,7 +52,7 @@ export function userExtras(admin: Console): Extras {
 
   return {
     async onRecord(user) {
-      const id = encodeURIComponent(idOf(user));
+      const id = encodeURIComponent(String(user.id));
       const url = admin.at(`/users/at/${id}`);
       const columns: Column<ListedPasskey>[] = [
         ['Name', ({ name }) => name],
@@ -76,7 +76,7 @@ export function userExtras(admin: Console): Extras {
         <button>Make an invitation link</button>
         <div data-result role="status"></div>`;
       return html`<h2>Passkeys</h2>
-        ${table('Passkeys', columns, await listPasskeys(runtime, idOf(user)), 'None yet.')}
+        ${table('Passkeys', columns, await listPasskeys(runtime, String(user.id)), 'None yet.')}
         <section class="card">${action(`${url}/invite`, inviting)}</section>
         <p><a href="${admin.at(`/requests?user_id=${id}`)}">Their requests</a></p>`;
     },

@@ -1,3 +1,3 @@
 import { runGroup } from '../support/take-turns.js';
 
-await runGroup('browser');
+await runGroup(import.meta.filename);

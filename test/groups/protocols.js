@@ -1,3 +1,3 @@
 import { runGroup } from '../support/take-turns.js';
 
-await runGroup('protocols');
+await runGroup(import.meta.filename);

@@ -27,6 +27,7 @@ import { forAll } from './runs.js';
 // The readers of files that people save. The tests are serial because they share one file.
 
 const folder = await scratchFolder();
+const startedIn = process.cwd();
 test.before(() => process.chdir(folder));
 
 const FILE = join(folder, '.env');
@@ -62,7 +63,7 @@ const receiptOf = (payload) =>
 const jwt = await receiptOf(RECEIPT);
 
 test.after.always(() => {
-  process.chdir(import.meta.dirname);
+  process.chdir(startedIn);
   return removeFolder(folder);
 });
 

@@ -25,7 +25,7 @@ const { TEST_CHROMIUM } = process.env;
 export const findChromium = () => firstProgram(TEST_CHROMIUM ? [TEST_CHROMIUM] : NAMES);
 
 /** Chromium without its windows and toolbars, which are a third of what a browser test costs. */
-export const findHeadlessShell = () => firstProgram(['chromium-headless-shell']);
+const findHeadlessShell = () => firstProgram(['chromium-headless-shell']);
 
 /** For a test that needs neither push nor installing. CI's run on real servers keeps to the whole browser. */
 export const findLightestChromium = () =>

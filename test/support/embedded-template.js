@@ -10,6 +10,12 @@ import { until } from './until.js';
 const ROOT = join(import.meta.dirname, '..', '..');
 const CACHE = join(ROOT, 'node_modules', '.cache', 'countersign');
 
+const OTHER_INPUTS = [
+  'package-lock.json',
+  'adapters/crypto/sealer.ts',
+  'provider/registry/keys/signing-keys.ts',
+];
+
 /** With a small log file, these make each copy quicker to write and to open. */
 const SLIMMING = [
   `alter system set shared_buffers = '8MB'`,
@@ -47,7 +53,7 @@ async function make(path) {
 /** It is remade when its inputs change. */
 async function findOrMake() {
   const migrations = (await readdir(join(ROOT, 'migrations'))).map((name) => join(ROOT, 'migrations', name));
-  const inputs = [import.meta.filename, join(ROOT, 'package-lock.json'), ...migrations];
+  const inputs = [import.meta.filename, ...OTHER_INPUTS.map((path) => join(ROOT, path)), ...migrations];
   const path = join(
     CACHE,
     hash('sha256', Buffer.concat(await Promise.all(inputs.map((one) => readFile(one))))),

@@ -1,4 +1,4 @@
-import { findChromium, findHeadlessShell } from './chromium.js';
+import { findChromium } from './chromium.js';
 import { findNginx } from './nginx.js';
 import { findPostgres, findRedis } from './own-stores.js';
 
@@ -7,7 +7,6 @@ import { findPostgres, findRedis } from './own-stores.js';
 
 const PACKAGES = {
   chromium: findChromium(),
-  'chromium-headless-shell': findHeadlessShell(),
   nginx: findNginx(),
   postgresql: findPostgres('initdb') && findPostgres('postgres'),
   'postgresql-client': findPostgres('pg_dump'),

@@ -71,12 +71,16 @@ export function planSuite() {
     .sort();
   const membersOf = (group) => files.filter((file) => groupOf(file) === group);
   const groups = Object.keys(GROUPS).filter((group) => membersOf(group).length > 0);
+  const groupFiles = groups.map((group) => `test/groups/${group}.js`);
+  // AVA would pass over it in silence, and so over all its tests.
+  const absent = groupFiles.find((file) => !existsSync(join(ROOT, file)));
+  if (absent) throw new Error(`${absent} is missing: copy one of the files beside it.`);
 
   return {
     notices: unmet.map(([, , notice]) => notice),
     files,
     membersOf,
     /** The files that AVA starts a process for, in order. */
-    processes: [...groups.map((group) => `test/groups/${group}.js`), ...membersOf(undefined)],
+    processes: [...groupFiles, ...membersOf(undefined)],
   };
 }

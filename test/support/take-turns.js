@@ -1,4 +1,5 @@
 import { registerHooks } from 'node:module';
+import { basename } from 'node:path';
 import { setImmediate as nextTask } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 
@@ -24,20 +25,24 @@ async function load(paths) {
     files.push({ name, ...(await declarationsOf(() => import(pathToFileURL(path)))) });
   }
   redirect.deregister();
+  const empty = files.find(({ tests }) => tests.length === 0);
+  if (empty) throw new Error(`${empty.name} declares no tests`);
   return files;
 }
 
-async function runHooks(hooks) {
+async function runInOrder(hooks) {
   for (const hook of hooks) await hook();
 }
 
+/** Gives the faults of the `after` hooks, each of which runs even if another has failed. */
 async function giveTurns({ before, after }, turns) {
   // If this fails, each of the file's tests fails with it.
-  const ready = runHooks(before);
+  const ready = runInOrder(before);
   const give = ({ begun, ended }) => (begun.resolve(ready), ended.promise);
   for (const turn of turns.filter(({ serial }) => serial)) await give(turn);
   await Promise.all(turns.filter(({ serial }) => !serial).map(give));
-  await runHooks(after);
+  const outcomes = await Promise.allSettled(after.map(async (hook) => hook()));
+  return outcomes.filter(({ status }) => status === 'rejected').map(({ reason }) => reason);
 }
 
 /** `paths` are from the project's root, and give the tests their titles. */
@@ -60,7 +65,7 @@ export async function takeTurns(paths) {
     await nextTask();
     for (const file of files) {
       const own = waiting.filter((turn) => turn.file === file);
-      if (own.length > 0) await giveTurns(file, own).catch((fault) => faults.push(fault));
+      if (own.length > 0) faults.push(...(await giveTurns(file, own)));
     }
   }
   test.beforeEach(HOOK, ({ title }) => {
@@ -75,4 +80,5 @@ export async function takeTurns(paths) {
   });
 }
 
-export const runGroup = (name) => takeTurns(planSuite().membersOf(name));
+/** `file` is the caller's own, in test/groups/, and is named after its group. */
+export const runGroup = (file) => takeTurns(planSuite().membersOf(basename(file, '.js')));

@@ -26,6 +26,7 @@ const FILES = {
     test('never runs', (t) => t.is(note('unready: ran'), undefined));`,
   untidy: `
     test.after.always(() => Promise.reject(new Error('left a mess')));
+    test.after.always(() => note('untidy: the next hook'));
     test('passes', (t) => t.pass());`,
 };
 
@@ -50,8 +51,9 @@ test('files that share a process take turns, and no failure of a test or a hook 
     'first: concurrent',
     'first: after',
     'second: before',
+    'untidy: the next hook',
   ]);
   t.is(code, 1);
-  for (const expected of [/4 tests passed/, /fail\]: second › is wrong/, /no server/, /left a mess/])
+  for (const expected of [/^ +\S untidy › passes/m, /fail\]: second › is wrong/, /no server/, /left a mess/])
     t.regex(stdout, expected);
 });

@@ -112,7 +112,13 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
     kind,
 
     async create(actor, body) {
-      const fields = await rowOf(runtime, await runtime.catalog.current(), kind, { id: randomUUID() }, body);
+      const fields = await rowOf(
+        runtime,
+        await runtime.catalog.lastKnown(),
+        kind,
+        { id: randomUUID() },
+        body,
+      );
       const row = await change(actor, 'created', async (tx) => {
         await refuseClash(tx, kind, fields);
         return orNotFound(await stored.definitions.insert(tx, fields), noun);
@@ -126,7 +132,7 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
     read: async (id) => present(await find(db, id)),
 
     async update(actor, id, body) {
-      const catalog = await runtime.catalog.current();
+      const catalog = await runtime.catalog.lastKnown();
       const row = await change(actor, 'updated', async (tx) => {
         const before = await find(tx, id);
         const changes = changesIn(body, 'id', before.id);

@@ -18,7 +18,7 @@ const hintIssuerSchema = z
     }),
     clients: field(setOf(chosenId).optional(), {
       label: 'Clients',
-      help: 'The only clients that may send its tokens. Any may, if this is left out.',
+      help: 'The only clients that may send its tokens. Without a list any client may, and with the empty list [] none may.',
       flag: '--clients <ids>',
       refersTo: 'clients',
     }),

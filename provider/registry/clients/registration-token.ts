@@ -13,7 +13,7 @@ const registrationTokenSchema = z.strictObject({
   grant_types: setOf(z.enum(GRANT_TYPES)).default([CIBA_GRANT, 'refresh_token', 'authorization_code']),
   scope: field(scopeList.default([...STANDARD_SCOPES.keys()].join(' ')), {
     label: 'Scopes',
-    help: 'The scopes that its clients may have, with spaces between them.',
+    help: 'The scopes that its clients may have, with spaces between them. The default is all the standard ones.',
     flag: '--scope <scope>',
     refersTo: 'scopes',
     mustExist: true,

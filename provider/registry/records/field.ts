@@ -13,7 +13,7 @@ export interface FieldNotes {
   refersTo?: Referent;
   /** A name that is not defined is refused. Otherwise it may be a pattern, or be defined later. */
   mustExist?: true;
-  /** It is a URL that the server calls. */
+  /** It is a URL that the server calls, so it has to be https. A kind with its own table checks that itself. */
   outbound?: true;
   /** These two follow from the schema, unless they are given. */
   input?: Input;

@@ -60,7 +60,8 @@ type Described<Schema extends z.ZodObject> = RecordKind<Schema, NoInfer<keyof Sc
 /** Has the compiler check the names of fields, for a kind with a table of its own. */
 export const recordKind = <Schema extends z.ZodObject>(kind: Described<Schema>): RecordKind<Schema> => kind;
 
-/** The same for a kind in the catalog. */
+/** The same for a kind in the catalog, which has no use for some of a description. */
 export const catalogKind = <Schema extends z.ZodObject>(
-  kind: Described<Schema> & Pick<CatalogKind<NoInfer<Schema>>, 'catalog'>,
+  kind: Omit<Described<Schema>, 'filters' | 'merges' | 'idField' | 'secrets'> &
+    Pick<CatalogKind<NoInfer<Schema>>, 'catalog'>,
 ): CatalogKind<Schema> => kind;
