@@ -27,8 +27,6 @@ import { forAll } from './runs.js';
 // The readers of files that people save. The tests are serial because they share one file.
 
 const folder = await scratchFolder();
-const startedIn = process.cwd();
-test.before(() => process.chdir(folder));
 
 const FILE = join(folder, '.env');
 
@@ -62,6 +60,8 @@ const receiptOf = (payload) =>
   new SignJWT(payload).setProtectedHeader({ alg: 'ES256', typ: RECEIPT_TYPE, kid: 'a' }).sign(privateKey);
 const jwt = await receiptOf(RECEIPT);
 
+const startedIn = process.cwd();
+test.before(() => process.chdir(folder));
 test.after.always(() => {
   process.chdir(startedIn);
   return removeFolder(folder);

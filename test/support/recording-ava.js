@@ -4,17 +4,31 @@ let declared;
 
 /** The tests and hooks that are declared while `load` runs. */
 export async function declarationsOf(load) {
-  declared = { tests: [], before: [], after: [] };
+  declared = { tests: [], before: [], after: [], closed: false };
   await load();
   return declared;
 }
 
-const declare = (serial, title, ...rest) => void declared.tests.push({ title, serial, rest });
+/** AVA's own rule is kept, or a file could pass in its group and fail alone. */
+function declare(kind, what) {
+  const file = declared;
+  if (file.closed)
+    throw new Error('A test file must await nothing between its first test or hook and its last.');
+  process.nextTick(() => (file.closed = true));
+  file[kind].push(what);
+}
 
-const before = (...titleAndHook) => void declared.before.push(titleAndHook.at(-1));
+const test =
+  (serial) =>
+  (title, ...rest) =>
+    declare('tests', { title, serial, rest });
+const hook =
+  (kind) =>
+  (...titleAndHook) =>
+    declare(kind, titleAndHook.at(-1));
 
-export default Object.assign((...args) => declare(false, ...args), {
-  serial: Object.assign((...args) => declare(true, ...args), { before }),
-  before,
-  after: { always: (...titleAndHook) => void declared.after.push(titleAndHook.at(-1)) },
+export default Object.assign(test(false), {
+  serial: Object.assign(test(true), { before: hook('before') }),
+  before: hook('before'),
+  after: { always: hook('after') },
 });
