@@ -4,7 +4,7 @@ import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.t
 import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
-import { withdrawKey } from '../../approvals/requests/life-cycle.ts';
+import { withdrawKey } from '../../approvals/requests/withdrawal.ts';
 import { pageRequest } from '../../input/fields.ts';
 import { withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';

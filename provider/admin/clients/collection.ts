@@ -7,7 +7,7 @@ import { clients, type ClientFields, type ClientRow } from '../../../adapters/po
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { pinFields } from '../../../adapters/postgres/registrations.ts';
-import { withdrawFrom } from '../../approvals/requests/life-cycle.ts';
+import { withdrawFrom } from '../../approvals/requests/withdrawal.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';

@@ -7,7 +7,7 @@ import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
 import { deleteSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
 import { users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
-import { withdrawFrom } from '../../approvals/requests/life-cycle.ts';
+import { withdrawFrom } from '../../approvals/requests/withdrawal.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';

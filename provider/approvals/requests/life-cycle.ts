@@ -3,21 +3,17 @@ import { randomUUID } from 'node:crypto';
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { revokeCapabilities } from '../../../adapters/postgres/capabilities.ts';
 import { isBlocked } from '../../../adapters/postgres/client-blocks.ts';
 import {
   afterCommit,
   allOrFirstFailure,
-  liftTimeLimit,
   transaction,
   type Transaction,
 } from '../../../adapters/postgres/database.ts';
-import { deleteGrantsOf } from '../../../adapters/postgres/grants.ts';
-import { shareLockPartiesIfEnabled, type Pair, type Parties } from '../../../adapters/postgres/parties.ts';
+import { shareLockPartiesIfEnabled, type Pair } from '../../../adapters/postgres/parties.ts';
 import * as requests from '../../../adapters/postgres/requests.ts';
 import type { NewRequestRow, RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
-import { deleteTokensOfClient } from '../../../adapters/postgres/tokens.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -195,51 +191,4 @@ export function expireLapsed(runtime: Runtime, limit: number): Promise<number> {
     for (const request of expired) await recordOutcome(runtime, tx, request, 'system');
     return expired.length;
   });
-}
-
-export async function denyAll(
-  runtime: Runtime,
-  tx: Transaction,
-  parties: Parties,
-  actor: string,
-  reason: string,
-): Promise<void> {
-  for (const request of await requests.markAllDenied(tx, parties)) {
-    // An asker that is being withdrawn could do nothing with the news.
-    const pinged = 'user_id' in parties ? request : { ...request, ping_sealed: null };
-    await recordOutcome(runtime, tx, pinged, actor, { reason });
-  }
-}
-
-/** Ends all that a client or a user has open or was granted. Enabling them again revives none of it. */
-export async function withdrawFrom(
-  runtime: Runtime,
-  tx: Transaction,
-  party: { client_id: string } | { user_id: string },
-  actor: string,
-): Promise<void> {
-  liftTimeLimit(tx);
-  await denyAll(
-    runtime,
-    tx,
-    party,
-    actor,
-    'client_id' in party
-      ? 'the client was disabled, deleted or moved to another sector'
-      : 'the user was disabled or deleted',
-  );
-  await deleteGrantsOf(tx, party);
-  if ('client_id' in party) await deleteTokensOfClient(tx, party.client_id);
-}
-
-/** The same for an API key: its pending requests are denied, and its unused capabilities revoked. */
-export async function withdrawKey(
-  runtime: Runtime,
-  tx: Transaction,
-  id: string,
-  actor: string,
-): Promise<void> {
-  liftTimeLimit(tx);
-  await denyAll(runtime, tx, { api_key_id: id }, actor, 'its API key was disabled or deleted');
-  await revokeCapabilities(tx, 'api_key_id', id);
 }

@@ -4,14 +4,10 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { users } from '../../../adapters/postgres/users.ts';
-import {
-  alreadySettled,
-  denyAll,
-  shareLockAskerIfEnabled,
-  stateOf,
-} from '../../approvals/requests/life-cycle.ts';
+import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
 import { acrFault, decide, requestVisibleTo } from '../../approvals/requests/voting.ts';
+import { denyAll } from '../../approvals/requests/withdrawal.ts';
 import { transactionOf } from '../../approvals/terms/transaction.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';

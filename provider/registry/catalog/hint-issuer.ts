@@ -18,7 +18,7 @@ const hintIssuerSchema = z
     }),
     clients: field(setOf(chosenId).optional(), {
       label: 'Clients',
-      help: 'The only clients that may send its tokens. Without a list any client may, and with the empty list [] none may.',
+      help: 'The only clients that may send its tokens. Any client may, unless there is a list.',
       flag: '--clients <ids>',
       refersTo: 'clients',
     }),
