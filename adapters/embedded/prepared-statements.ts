@@ -15,7 +15,7 @@ interface Statement {
 
 /**
  * A connection that prepares its statements, as one to a server does. PGlite's own `query` parses and plans each
- * anew, in six calls into Postgres, which costs about as much as all the rest.
+ * anew, in six calls into Postgres.
  */
 export function preparingConnection(pglite: PGlite): Connection {
   const prepared = new Map<string, Statement>();

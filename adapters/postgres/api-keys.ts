@@ -1,6 +1,6 @@
 import { query, type Sql } from './database.ts';
 import { lookUp } from './lookups.ts';
-import { recordTable, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './record-table.ts';
 
 export interface ApiKeyFields {
   id: string;

@@ -1,4 +1,4 @@
-import { recordTable, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './record-table.ts';
 
 /** Registered metadata with its defaults filled in, less the id and the secret. */
 export interface ClientMetadata {

@@ -1,7 +1,7 @@
 import { isStorable } from '../storable.ts';
 import { query, queryOne, type Sql, type Transaction } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
-import { recordTable, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './record-table.ts';
 
 export interface DefinitionFields {
   id: string;

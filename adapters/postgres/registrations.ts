@@ -1,6 +1,6 @@
 import { isStorable } from '../storable.ts';
 import { query, type Sql, type Transaction } from './database.ts';
-import { recordTable, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './record-table.ts';
 
 /** What a client that registers itself may be. */
 export interface Allowance {

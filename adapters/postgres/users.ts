@@ -1,6 +1,6 @@
 import { query, type Sql } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
-import { recordTable, type Stamps } from './registry.ts';
+import { recordTable, type Stamps } from './record-table.ts';
 
 export interface UserFields {
   id: string;

@@ -96,7 +96,8 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
     },
 
     onRecord(client, { user }) {
-      const url = admin.at(`/clients/at/${encodeURIComponent(String(client.client_id))}`);
+      const id = encodeURIComponent(String(client.client_id));
+      const url = admin.at(`/clients/at/${id}`);
       const testing = html`<label for="test-user">To whom: a username, email address or phone number</label>
         <input
           id="test-user"
@@ -111,11 +112,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
         <section class="card">
           ${action(`${url}/test-request`, testing)} ${snippet(issuer, client, user.username)}
         </section>
-        <p>
-          <a href="${admin.at(`/requests?q=${encodeURIComponent(String(client.client_id))}`)}"
-            >Its requests</a
-          >
-        </p>
+        <p><a href="${admin.at(`/requests?q=${id}`)}">Its requests</a></p>
         ${String(client.token_endpoint_auth_method).startsWith('client_secret_') && rotationView(url, client)}`;
     },
   };

@@ -1,15 +1,12 @@
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 
+import { findProgram } from './programs.js';
 import { until } from './until.js';
 
 /** Debian puts it in /usr/sbin, which is not on every user's PATH. */
-export function findNginx() {
-  return [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
-    .map((folder) => join(folder, 'nginx'))
-    .find((path) => existsSync(path));
-}
+export const findNginx = () => findProgram('nginx', ['/usr/sbin']);
 
 /** One nginx process with `http` as its configuration, and all its files in a folder of its own. */
 export async function nginxFor(t, http) {

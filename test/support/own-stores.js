@@ -1,12 +1,13 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, readdirSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 
 import { Redis } from 'ioredis';
 import pg from 'pg';
 
 import { freePort } from './ports.js';
+import { findProgram } from './programs.js';
 import { onPostgres, removeFolder, scratchFolder } from './stores.js';
 import { until } from './until.js';
 
@@ -15,20 +16,14 @@ import { until } from './until.js';
 
 const DEBIAN_VERSIONS = '/usr/lib/postgresql';
 
-function find(program, more = []) {
-  return [...process.env.PATH.split(delimiter), ...more]
-    .map((folder) => join(folder, program))
-    .find((path) => existsSync(path));
-}
-
 export function findPostgres(program) {
   const configured = spawnSync('pg_config', ['--bindir'], { encoding: 'utf8' }).stdout?.trim();
   const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS).sort((a, b) => b - a) : [];
   const folders = versions.map((version) => join(DEBIAN_VERSIONS, version, 'bin'));
-  return find(program, configured ? [configured, ...folders] : folders);
+  return findProgram(program, configured ? [configured, ...folders] : folders);
 }
 
-export const findRedis = () => find('redis-server');
+export const findRedis = () => findProgram('redis-server');
 
 function required(path, what) {
   if (!path) throw new Error(`This needs ${what}, which is not installed.`);

@@ -5,7 +5,7 @@ import { externalAcr } from '../acr.ts';
 import { field } from '../records/field.ts';
 import { recordKind } from '../records/record-kind.ts';
 
-export const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
+const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
 
 export type KeyScope = (typeof KEY_SCOPES)[number];
 

@@ -5,6 +5,7 @@ import { RECORD_KINDS } from '../../../provider/registry/all-kinds.ts';
 import { catalogOf } from '../../../provider/registry/catalog/catalog.ts';
 import { field } from '../../../provider/registry/records/field.ts';
 import { catalogKind } from '../../../provider/registry/records/record-kind.ts';
+import { runCommand } from '../../support/command-line.js';
 
 // A kind that the product does not have, added as a real one is: a description, and its place in the list.
 
@@ -72,19 +73,21 @@ test('a new kind is in OpenAPI, with its labels, help, choices and references', 
 });
 
 test('a new kind has a command, whose flags are read as their fields need', async (t) => {
-  const program = createProgram();
-  const create = program.commands.find((one) => one.name() === 'printers').commands[0];
+  const create = createProgram().commands.find((one) => one.name() === 'printers').commands[0];
   t.regex(create.helpInformation(), /--paper <size> +paper; choose from a4, roll\n/);
 
   const { identifier } = await server.newResource();
-  const printed = [];
-  const { log } = console;
-  console.log = (text) => printed.push(text);
-  t.teardown(() => (console.log = log));
   const flags = ['--copies', '3', '--colour', '--apis', identifier, '--json'];
   const connection = ['--url', server.issuer, '--token', server.adminToken];
-  await program.parseAsync(['printers', 'create', 'cli', ...flags, ...connection], { from: 'user' });
-  t.like(JSON.parse(printed[0]), { serial: 'cli', copies: 3, colour: true, apis: [identifier] });
+  const { stdout, error } = await runCommand(createProgram, [
+    'printers',
+    'create',
+    'cli',
+    ...flags,
+    ...connection,
+  ]);
+  t.is(error, undefined);
+  t.like(JSON.parse(stdout), { serial: 'cli', copies: 3, colour: true, apis: [identifier] });
 });
 
 test('a new kind has its pages in the console', async (t) => {
