@@ -6,6 +6,7 @@ import * as standard from './0003-standard.ts';
 import * as agents from './0004-agents.ts';
 import * as rotation from './0005-rotation.ts';
 import * as operations from './0006-operations.ts';
+import * as standing from './0007-standing.ts';
 
 /** In order of application. Listed in code so that they ship with the package. Never edit a released one. */
 export const migrations: readonly { name: string; up: (knex: Knex) => Promise<void> }[] = [
@@ -15,4 +16,5 @@ export const migrations: readonly { name: string; up: (knex: Knex) => Promise<vo
   { name: '0004-agents', up: agents.up },
   { name: '0005-rotation', up: rotation.up },
   { name: '0006-operations', up: operations.up },
+  { name: '0007-standing', up: standing.up },
 ];

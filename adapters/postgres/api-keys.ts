@@ -10,6 +10,10 @@ export interface ApiKeyFields {
   acr_values: string[];
   idp: string | null;
   service_account: string | null;
+  /** The user whose agent holds the key. */
+  owner: string | null;
+  /** An authenticator decides only for the members of these, unless there are none. */
+  groups: string[];
   expires_at: Date | null;
   webhook_url: string | null;
   webhook_secret_sealed: string;
@@ -26,6 +30,8 @@ export const apiKeys = recordTable<ApiKeyFields>('api_keys', {
   acr_values: 'plain',
   idp: 'plain',
   service_account: 'plain',
+  owner: 'plain',
+  groups: 'plain',
   expires_at: 'plain',
   webhook_url: 'plain',
   webhook_secret_sealed: 'plain',
@@ -50,12 +56,12 @@ export async function findEnabledKey(sql: Sql, keyHash: string): Promise<ApiKeyR
 
 export type Authenticator = Pick<
   ApiKeyFields,
-  'id' | 'name' | 'idp' | 'acr_values' | 'disabled' | 'expires_at'
+  'id' | 'name' | 'idp' | 'acr_values' | 'groups' | 'disabled' | 'expires_at'
 >;
 
 export function enabledAuthenticators(sql: Sql): Promise<Authenticator[]> {
   return query(
     sql,
-    `select id, name, idp, acr_values, disabled, expires_at from api_keys where 'authenticator' = any(scopes) and not disabled order by seq`,
+    `select id, name, idp, acr_values, groups, disabled, expires_at from api_keys where 'authenticator' = any(scopes) and not disabled order by seq`,
   );
 }

@@ -18,11 +18,14 @@ import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
 
 function editable(key: ApiKeyFields): Json {
-  const { name, scopes, service_account, webhook_url, acr_values, idp, expires_at, disabled } = key;
+  const { name, scopes, service_account, owner, groups, webhook_url, acr_values, idp, expires_at, disabled } =
+    key;
   return {
     name,
     scopes,
     service_account,
+    owner,
+    groups,
     webhook_url,
     acr_values,
     idp,

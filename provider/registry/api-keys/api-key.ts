@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-import { displayName, moment, setOf, webUrl, word } from '../../input/fields.ts';
+import { chosenId, displayName, moment, setOf, webUrl, word } from '../../input/fields.ts';
 import { externalAcr } from '../acr.ts';
 import { field } from '../records/field.ts';
 import { recordKind } from '../records/record-kind.ts';
@@ -39,6 +39,17 @@ const keySchema = z.strictObject({
     help: 'The name that approvers see on its requests.',
     flag: '--service-account <name>',
   }),
+  owner: field(chosenId.nullable().default(null), {
+    label: 'Owner',
+    help: 'The id of the user whose agent holds this key. Policies can ask the owner to approve, or rule them out.',
+    flag: '--owner <user>',
+  }),
+  groups: field(setOf(displayName).default([]), {
+    label: 'Only for the groups',
+    help: 'An authenticator decides only for their members. With none, it decides for anyone.',
+    flag: '--groups <names>',
+    refersTo: 'groups',
+  }),
   expires_at: field(moment.nullable().default(null), {
     label: 'Expires',
     help: 'When it stops working, if ever, such as 2030-01-31T12:00:00Z.',
@@ -63,5 +74,5 @@ export const API_KEYS = recordKind({
   printed: ['id', 'name', 'scopes', 'disabled'],
   namedBy: ['name'],
   columns: { scopes: 'Scopes', service_account: 'Service account', expires_at: 'Expires' },
-  form: ['name', 'scopes', 'service_account', 'expires_at', 'webhook_url'],
+  form: ['name', 'scopes', 'service_account', 'owner', 'groups', 'expires_at', 'webhook_url'],
 });
