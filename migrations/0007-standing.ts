@@ -1,5 +1,42 @@
 import type { Knex } from 'knex';
 
+const PASSKEY_ACR = `'urn:countersign:acr:passkey'`;
+
+const VOTES_ON_ITS_REQUEST = `select jsonb_agg(jsonb_build_object(
+    'user_id', decisions.user_id, 'groups', groups, 'acr', acr, 'decided_at', decided_at,
+    'api_key_id', substring(actor from '^api-key:(.*)'),
+    'passkey_id', coalesce(
+      (select id from passkeys where credential_id = evidence -> 'passkey' ->> 'credential_id'), ''
+    )
+  )) from decisions where request_id = requests.id`;
+
+// A consent in the browser has no request, and an old request may have been swept. Its tokens tell how it was approved.
+const VOTE_OF_ITS_USER = `select jsonb_build_array(jsonb_build_object(
+    'user_id', older.user_id, 'groups', '[]'::jsonb, 'acr', acr,
+    'decided_at', greatest(to_timestamp((older.payload ->> 'iat')::bigint), users.created_at),
+    'api_key_id', case when acr is distinct from ${PASSKEY_ACR} then '' end, 'passkey_id', null
+  )) from (
+    select case when count(*) = 0 then ${PASSKEY_ACR}
+      else max(coalesce(payload ->> 'acr', payload -> 'extra' ->> 'acr')) end as acr
+    from tokens where grant_id = older.id
+  ) as told`;
+
+const CLAIMS_OF_ITS_SCOPES = `select coalesce(jsonb_agg(claim), '[]')
+  from definitions, json_array_elements_text(definition -> 'claims') as claim
+  where kind = 'scope' and name = any(string_to_array(older.payload -> 'openid' ->> 'scope', ' '))`;
+
+const GROUNDS_OF_OLDER_GRANTS = `update grants set grounds = jsonb_build_object(
+    'request_id', requests.id,
+    'votes', coalesce((${VOTES_ON_ITS_REQUEST}), (${VOTE_OF_ITS_USER})),
+    'demands', jsonb_build_object(
+      'quorums', coalesce((requests.terms -> 'quorums')::jsonb, '[]'), 'passkey', false, 'excludes_requester', false
+    ),
+    'scope_claims', (${CLAIMS_OF_ITS_SCOPES}),
+    'single_use', '[]'::jsonb
+  )
+  from grants as older join users on users.id = older.user_id left join requests on requests.grant_id = older.id
+  where older.id = grants.id`;
+
 const STATEMENTS = [
   // The three `previous_` columns are set while a rotated key and its successor overlap.
   `alter table api_keys
@@ -9,6 +46,33 @@ const STATEMENTS = [
     add column previous_webhook_secret_sealed text,
     add column previous_expires_at timestamptz`,
   'create index on api_keys (owner) where owner is not null',
+
+  `alter table requests
+    add column owner_id text,
+    add column requesters text[],
+    add column tightened json,
+    add column end_reason text`,
+  `create index on requests (owner_id) where state = 'pending' and owner_id is not null`,
+
+  'alter table grants add column grounds jsonb',
+  GROUNDS_OF_OLDER_GRANTS,
+  'alter table grants alter column grounds set not null',
+
+  // What has been approved and not yet used, which a change of its grounds has to find.
+  `create index on capabilities (coalesce(expires_at, exchange_expires_at)) where used_at is null and not revoked`,
+  `create index on tokens (expires_at) where consumed_at is null and payload -> 'extra' ->> 'single_use' = 'true'`,
+
+  // A row commits with a change, and goes once all that the change ends has been ended.
+  `create table reviews (
+    seq bigint generated always as identity primary key,
+    user_id text,
+    client_id text,
+    disabled boolean not null,
+    actor text not null,
+    worked_at timestamptz not null default now()
+  )`,
+
+  `create index on audit_events (user_id, at) where type = 'user.deleted'`,
 
   // A client's events are found by its id, and the system's are too common to need an index.
   `create index on audit_events (actor, seq) where actor <> 'system' and actor not like 'client:%'`,

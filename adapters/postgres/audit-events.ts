@@ -56,3 +56,20 @@ export async function selectEvents(
   >(sql, 'audit_events', page, { type, request_id, client_id, user_id });
   return mapPage(rows, ({ seq, position, hash, cursor, ...event }) => ({ id: cursor, ...event }));
 }
+
+/** The newest event of a type that has these columns, and this in its detail. */
+export async function lastEventOf(
+  sql: Sql,
+  type: string,
+  columns: Omit<EventFilter, 'type'>,
+  detail: Record<string, string> = {},
+): Promise<Required<AuditEvent> | undefined> {
+  const { items } = await selectPage<Required<AuditEvent>>(
+    sql,
+    'audit_events',
+    { limit: 1, order: 'newest' },
+    { type, ...columns },
+    ['detail @> :detail', { detail: JSON.stringify(detail) }],
+  );
+  return items[0];
+}

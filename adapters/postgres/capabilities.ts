@@ -14,6 +14,9 @@ export interface CapabilityRow {
 
 const COLUMNS = '*, coalesce(expires_at, exchange_expires_at) <= clock_timestamp() as lapsed';
 
+export const LIVE_CAPABILITY = `used_at is null and not revoked
+  and coalesce(capabilities.expires_at, exchange_expires_at) > now()`;
+
 export function insertCapability(
   tx: Transaction,
   capability: { id: string; request_id: string; exchange_hash: string },
@@ -60,14 +63,8 @@ export async function markSpent(tx: Transaction, id: string): Promise<boolean> {
   return (await query(tx, text, { id })).length === 1;
 }
 
-/** Those that are unused, of one request or of all that an API key asked for. Gives how many. */
-export async function revokeCapabilities(
-  tx: Transaction,
-  by: 'id' | 'api_key_id',
-  value: string,
-): Promise<number> {
-  const text = `update capabilities set revoked = true
-    where used_at is null and not revoked and coalesce(expires_at, exchange_expires_at) > now()
-      and request_id in (select id from requests where ${by} = :value) returning 1`;
-  return (await query(tx, text, { value })).length;
+/** False if the request has none that could still be used. */
+export async function markRevoked(tx: Transaction, requestId: string): Promise<boolean> {
+  const text = `update capabilities set revoked = true where request_id = :requestId and ${LIVE_CAPABILITY} returning 1`;
+  return (await query(tx, text, { requestId })).length === 1;
 }

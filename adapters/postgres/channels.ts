@@ -29,12 +29,27 @@ export function channelsOf(sql: Sql, userId: string | null, groups: string[] | n
         ) as person) as people,
        array(
          select id from api_keys where 'authenticator' = any(scopes) and webhook_url is not null and ${LIVE_KEY}
+           and (groups = '{}' or exists (
+             select from users where users.groups && api_keys.groups
+               and (id = :userId ${groups ? 'or users.groups && :groups ::text[]' : ''})
+           ))
        ) as listening`,
     { userId, groups },
   );
 }
 
-/** The enabled members of any of these groups, as many as are ever notified. */
-export async function membersOf(sql: Sql, groups: string[]): Promise<string[]> {
-  return (await query<{ id: string }>(sql, MEMBERS, { groups })).map(({ id }) => id);
+/** The enabled members of these groups, and this user, as many as are ever notified. `within` narrows them, unless empty. */
+export async function approversAmong(
+  sql: Sql,
+  groups: string[],
+  userId: string | null,
+  within: string[],
+): Promise<string[]> {
+  const rows = await query<{ id: string }>(
+    sql,
+    `select id from users where (groups && :groups ::text[] or id = :userId) and not disabled
+       and (:within ::text[] = '{}' or groups && :within ::text[]) order by seq limit ${MOST_MEMBERS}`,
+    { groups, userId, within },
+  );
+  return rows.map(({ id }) => id);
 }

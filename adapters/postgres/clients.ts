@@ -1,3 +1,5 @@
+import { isStorable } from '../storable.ts';
+import { queryOne, type Sql } from './database.ts';
 import { recordTable, type Stamps } from './record-table.ts';
 
 /** Registered metadata with its defaults filled in, less the id and the secret. */
@@ -31,3 +33,10 @@ export const clients = recordTable<ClientFields>('clients', {
   previous_secret_expires_at: 'plain',
   disabled: 'plain',
 });
+
+/** Whether deleting the client, with all that is its, could take more than a moment. */
+export async function hasManyRows(sql: Sql, id: string): Promise<boolean> {
+  const many = (table: string): string => `exists (select from ${table} where client_id = :id offset 1000)`;
+  const text = `select ${['requests', 'grants', 'tokens'].map(many).join(' or ')} as many`;
+  return isStorable(id) && (await queryOne<{ many: boolean }>(sql, text, { id })).many;
+}

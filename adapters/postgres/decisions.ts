@@ -27,17 +27,39 @@ export interface DecisionRow {
 export type Vote = DecisionRow & { groups: string[] };
 export type CastVote = Vote & { decided_at: Date };
 
+/** False if this person has already voted on the request. */
 export async function insertDecision(
   tx: Transaction,
   decision: DecisionRow,
   groups: string[],
-): Promise<void> {
-  await sendWithoutWaiting(
+): Promise<boolean> {
+  const rows = await query(
     tx,
     `insert into decisions (request_id, user_id, decision, actor, acr, amr, evidence, groups)
-     values (:request_id, :user_id, :decision, :actor, :acr, :amr, :evidence, :groups)`,
+     values (:request_id, :user_id, :decision, :actor, :acr, :amr, :evidence, :groups)
+     on conflict do nothing returning 1`,
     { ...decision, groups, evidence: decision.evidence && JSON.stringify(decision.evidence) },
   );
+  return rows.length === 1;
+}
+
+const ONE = 'request_id = :requestId and user_id = :userId';
+
+export function deleteDecision(tx: Transaction, requestId: string, userId: string): Promise<void> {
+  return sendWithoutWaiting(tx, `delete from decisions where ${ONE}`, { requestId, userId });
+}
+
+export function setVoteGroups(
+  tx: Transaction,
+  requestId: string,
+  userId: string,
+  groups: string[],
+): Promise<void> {
+  return sendWithoutWaiting(tx, `update decisions set groups = :groups where ${ONE}`, {
+    requestId,
+    userId,
+    groups,
+  });
 }
 
 export function decisionsOn(sql: Sql, requestId: string): Promise<CastVote[]> {

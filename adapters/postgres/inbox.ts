@@ -2,7 +2,7 @@ import { query, queryOne, type Sql } from './database.ts';
 import { lookUp } from './lookups.ts';
 import { COLUMNS, OPEN, type RequestRow } from './requests.ts';
 
-// The requests that concern one person: their own, their groups', and those that they have voted on.
+// The requests that concern one person: their own, their agents', their groups', and those that they have voted on.
 
 const VOTED = 'exists (select from decisions where request_id = requests.id and user_id = :userId)';
 
@@ -17,7 +17,7 @@ export function pendingFor(
     sql,
     `select * from (
        select ${COLUMNS} from requests
-       where (user_id = :userId ${ofGroups}) and state = 'pending' and expires_at > now()
+       where (user_id = :userId or owner_id = :userId ${ofGroups}) and state = 'pending' and expires_at > now()
          and (approver_groups is null or not ${VOTED})
        order by row_number() over (partition by client_id, api_key_id order by created_at desc) limit :limit
      ) as shown order by created_at desc`,
@@ -37,7 +37,10 @@ export function historyOf(sql: Sql, userId: string, limit: number, afterId?: str
        (select id from requests where user_id = :userId and (not (${OPEN}) or ${VOTED}) ${older} ${newest})
        union
        (select id from requests
-        where id in (select request_id from decisions where user_id = :userId and groups <> '{}') ${older} ${newest})
+        where id in (
+          select request_id from decisions where user_id = :userId and groups <> '{}'
+            and decided_at >= (select created_at from users where id = :userId)
+        ) ${older} ${newest})
      ) ${newest}`,
     { userId, limit, afterId: afterId ?? null },
   );

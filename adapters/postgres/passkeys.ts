@@ -70,3 +70,7 @@ export async function deletePasskey(tx: Transaction, id: string): Promise<void> 
 export async function nextGeneration(tx: Transaction, userId: string): Promise<void> {
   await query(tx, 'update passkeys set generation = generation + 1 where user_id = :userId', { userId });
 }
+
+export async function nextGenerationOf(tx: Transaction, passkeyId: string): Promise<void> {
+  await query(tx, 'update passkeys set generation = generation + 1 where id = :passkeyId', { passkeyId });
+}

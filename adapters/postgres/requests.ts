@@ -2,7 +2,7 @@ import { isStorable } from '../storable.ts';
 import { query, queryOne, type Sql, type Transaction } from './database.ts';
 import { lookUp } from './lookups.ts';
 import { matching, type Parties } from './parties.ts';
-import type { Terms } from './terms.ts';
+import type { Demands, Terms } from './terms.ts';
 
 export type RequestState = 'pending' | 'approved' | 'denied' | 'expired' | 'cancelled' | 'redeemed';
 
@@ -31,6 +31,8 @@ interface Fields {
   dpop_jkt: string | null;
   idempotency_hash: string | null;
   body_hash: string | null;
+  /** The users behind an agent's request: its key's owner, and whom it names as its actor. */
+  requesters: string[] | null;
 }
 
 export type NewRequestRow = Pick<Fields, 'id' | 'auth_req_id_hash' | 'scope' | 'terms'> & Partial<Fields>;
@@ -39,6 +41,12 @@ export interface RequestRow extends Fields {
   state: RequestState;
   /** The groups in the terms' quorums, where they can be searched. */
   approver_groups: string[] | null;
+  /** In the same way, the agent's owner where they have to approve. */
+  owner_id: string | null;
+  /** Set once more is demanded than its terms say. */
+  tightened: Demands | null;
+  /** Why it was denied, or its approval ended unused, when no approver chose that. */
+  end_reason: string | null;
   /** Of the grant or, for an agent, of the capability. */
   grant_id: string | null;
   wrong_codes: number;
@@ -72,8 +80,15 @@ const NULLABLE = [
     'code_mac',
     'authenticators',
   ],
-  ...['dpop_jkt', 'idempotency_hash', 'body_hash'],
+  ...['dpop_jkt', 'idempotency_hash', 'body_hash', 'requesters'],
 ] as (keyof Fields)[];
+
+export function approversIn({ quorums }: Terms): Pick<RequestRow, 'approver_groups' | 'owner_id'> {
+  return {
+    approver_groups: quorums?.filter(({ user }) => !user).map(({ group }) => group) ?? null,
+    owner_id: quorums?.find(({ user }) => user)?.user ?? null,
+  };
+}
 
 export function insertRequest(
   tx: Transaction,
@@ -90,7 +105,7 @@ export function insertRequest(
     terms: JSON.stringify(terms),
     claims: claims ? JSON.stringify(claims) : null,
     context: JSON.stringify(context),
-    approver_groups: terms.quorums?.map(({ group }) => group) ?? null,
+    ...approversIn(terms),
   };
   const names = Object.keys(values);
   return queryOne(
@@ -192,12 +207,12 @@ export async function markRedeemedByAgent(tx: Transaction, id: string): Promise<
   );
 }
 
-export function markAllDenied(tx: Transaction, of: Parties): Promise<RequestRow[]> {
+export function markAllDenied(tx: Transaction, of: Parties, reason: string): Promise<RequestRow[]> {
   return query(
     tx,
-    `update requests set state = 'denied', settled_at = now()
+    `update requests set state = 'denied', settled_at = now(), end_reason = :reason
      where ${matching(of)} and ${OPEN} returning ${COLUMNS}`,
-    of,
+    { ...of, reason },
   );
 }
 

@@ -27,6 +27,15 @@ export interface ShownAction {
 export interface Quorum {
   group: string;
   quorum: number;
+  /** Set where the one seat is this person's, as the owner of the agent. `group` is then only a label. */
+  user?: string;
+}
+
+/** What it takes to approve a request, besides its own user. */
+export interface Demands {
+  quorums: Quorum[];
+  passkey: boolean;
+  excludes_requester: boolean;
 }
 
 /**
@@ -56,4 +65,10 @@ export interface Terms {
   quorums?: Quorum[];
   /** That user's name, for those others. */
   on_behalf_of?: string;
+  /** Whoever is behind the agent fills no seat. */
+  excludes_requester?: true;
+  /** The claims that an admin's own scopes released at the time of asking. */
+  scope_claims?: string[];
+  /** Those of the resources that were single-use then. */
+  single_use?: string[];
 }

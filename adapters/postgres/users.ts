@@ -1,4 +1,5 @@
 import { query, type Sql } from './database.ts';
+import { lookUp } from './lookups.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
 import { recordTable, type Stamps } from './record-table.ts';
 
@@ -50,4 +51,10 @@ export function usersInGroup(sql: Sql, page: PageRequest, group: string): Promis
 export async function usernamesOf(sql: Sql, ids: (string | null)[]): Promise<Map<string, string>> {
   const rows = await query<UserRow>(sql, 'select id, username from users where id = any(:ids)', { ids });
   return new Map(rows.map(({ id, username }) => [id, username]));
+}
+
+/** Events outlive what they speak of, so this is known for good. */
+export async function lastDeletionOf(sql: Sql, id: string): Promise<Date | null> {
+  const text = `select max(at) as at from audit_events where type = 'user.deleted' and user_id = :id`;
+  return (await lookUp<{ at: Date | null }>(sql, text, { id }))[0]?.at ?? null;
 }

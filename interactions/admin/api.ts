@@ -9,12 +9,11 @@ import {
   signingKeySchema,
 } from '../../provider/admin/keys/signing-key-rotation.ts';
 import { eventQuery, eventSchema, listEvents } from '../../provider/admin/overview/events.ts';
-import {
-  explainPolicies,
-  explanationSchema,
-  policyQuestion,
-} from '../../provider/admin/overview/policy-explanation.ts';
+import { explainPolicies, explanationSchema } from '../../provider/admin/overview/policy-explanation.ts';
+import { policyQuestion } from '../../provider/admin/overview/policy-question.ts';
 import { requestWithTimeline, timelineSchema } from '../../provider/admin/overview/timeline.ts';
+import { revoke } from '../../provider/admin/revocations/revoke.ts';
+import { revocationBody, revocationSchema } from '../../provider/admin/revocations/schemas.ts';
 import {
   issuedLinkSchema,
   issueLink,
@@ -97,6 +96,14 @@ function recordOperations(runtime: Runtime): Operation[] {
       summary: "Fetch an approval's signed receipt.",
       answer: JWT,
       run: ({ id }) => receiptForAdmin(runtime, id),
+    },
+    {
+      route: 'POST /revocations',
+      summary:
+        'End all that rests on a request, a user, a client, an API key or a passkey, and say how much that was.',
+      body: revocationBody,
+      answer: revocationSchema,
+      run: ({ caller, body }) => revoke(runtime, caller.actor, body),
     },
     {
       route: 'POST /policies/test',

@@ -1,19 +1,20 @@
 import type { Inbox, InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
 import { html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
-import { outcomeBadge, requestCard } from './request-view.ts';
+import { outcomeBadge } from './outcome-view.ts';
+import { requestCard } from './request-view.ts';
 
-function historyRow(site: Site, { transaction, state }: InboxEntry): Markup {
+function historyRow(site: Site, { transaction, state, endReason }: InboxEntry): Markup {
   const { id, client, binding_message, action, created_at } = transaction;
   const headline = action?.name ?? binding_message;
-  return html`<li data-key="${id} ${state}">
+  return html`<li data-key="${id} ${state} ${String(endReason !== null)}">
     <a href="${site.at(`/approvals/${id}`)}">
       <span>
         <strong>${quoted(client.name)}</strong>
         ${headline !== null && quoted(headline)}
         <small>${moment(created_at)}</small>
       </span>
-      ${outcomeBadge(state)}
+      ${outcomeBadge(state, endReason)}
     </a>
   </li>`;
 }

@@ -1,23 +1,10 @@
-import type { RequestState } from '../../adapters/postgres/requests.ts';
-import { CODE_DIGITS } from '../../provider/approvals/requests/number-matching.ts';
 import type { ShownTransaction } from '../../provider/approvals/terms/transaction.ts';
+import { CODE_DIGITS } from '../../provider/approvals/voting/number-matching.ts';
 import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';
-
-const OUTCOMES: Record<Exclude<RequestState, 'pending'>, { name: string; meaning: string }> = {
-  approved: { name: 'Approved', meaning: 'You can close this page.' },
-  redeemed: { name: 'Approved', meaning: 'You can close this page.' },
-  denied: { name: 'Denied', meaning: 'Nothing was granted.' },
-  cancelled: { name: 'Cancelled', meaning: 'It was taken back, and nothing was granted.' },
-  expired: { name: 'Expired', meaning: 'Its time ran out, and nothing was granted.' },
-};
-
-export function outcomeBadge(state: RequestState): Markup {
-  const name = state === 'pending' ? 'Waiting' : OUTCOMES[state].name;
-  return html`<strong class="badge ${name.toLowerCase()}">${name}</strong>`;
-}
+import { approversOf, countOf, meaningOf, outcomeBadge } from './outcome-view.ts';
 
 function timeLeft({ expires_at }: ShownTransaction): Markup {
   // The script counts down from the server's figure, since a phone's clock may be wrong.
@@ -45,17 +32,28 @@ function numberField(id: string): Markup {
     <input id="number-${id}" name="number" class="number" inputmode="numeric" autocomplete="off" required />`;
 }
 
-function choices(site: Site, { transaction, takesPasskey, own }: InboxEntry): Markup {
-  const { id, client, number_matching, only_via } = transaction;
+function whyNoPasskey({ transaction: { only_via }, excluded }: InboxEntry): Markup {
+  return excluded
+    ? html`<p>This request was made for you, so somebody else has to approve it.</p>`
+    : html`<p>
+        A passkey cannot approve this one. Use
+        ${only_via ? quoted(only_via.join(' or ')) : 'the app that it asks for'}.
+      </p>`;
+}
+
+function withdrawal(site: Site, { id }: ShownTransaction): Markup {
+  return action(site.at(`/approvals/${id}/deny`), html`<button class="danger">Withdraw and deny</button>`);
+}
+
+function choices(site: Site, entry: InboxEntry): Markup {
+  const { transaction, takesPasskey, own } = entry;
+  const { id, client, number_matching } = transaction;
   const [approveAt, denyAt] = [site.at(`/approvals/${id}/approve`), site.at(`/approvals/${id}/deny`)];
   const deny = html`<button formaction="${denyAt}" formnovalidate>Deny</button>`;
   const decision = takesPasskey
     ? html`${own && number_matching && numberField(id)}
         <div class="choices"><button class="primary">Approve</button>${deny}</div>`
-    : html`<p>
-          A passkey cannot approve this one. Use
-          ${only_via ? quoted(only_via.join(' or ')) : 'the app that it asks for'}.
-        </p>
+    : html`${whyNoPasskey(entry)}
         <div class="choices">${deny}</div>`;
   if (!own) return action(approveAt, decision);
   const blocks = html`<p class="quiet">This denies the request, and all that it sends meanwhile.</p>
@@ -98,7 +96,7 @@ function particulars({
 function progress({ tally, own, transaction }: InboxEntry): Markup {
   return html`<ul class="progress" aria-label="Approvals needed">
     ${!own && transaction.on_behalf_of !== undefined && html`<li>${quoted(transaction.on_behalf_of)} ${tally.awaitsUser ? 'has yet to approve' : 'has approved'}</li>`}
-    ${tally.groups.map(({ group, quorum, approvals }) => html`<li>${approvals} of ${quorum} ${quorum === 1 ? 'approval' : 'approvals'} from ${quoted(group)}</li>`)}
+    ${tally.groups.map((seats) => html`<li>${seats.approvals} of ${countOf(seats.quorum, 'approval')} from ${approversOf(seats)}</li>`)}
   </ul>`;
 }
 
@@ -117,14 +115,15 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
   const key = [
     id,
     approved ? 'approved' : state,
+    entry.endReason !== null,
+    entry.takesPasskey,
     voted,
     tally.awaitsUser,
-    ...tally.groups.map(({ approvals }) => approvals),
+    ...tally.groups.map(({ approvals, quorum }) => `${approvals}/${quorum}`),
   ].join(' ');
 
   return html`<article class="card request" data-key="${key}">
-    ${!pending && html`<p class="outcome">${outcomeBadge(state)} ${OUTCOMES[state].meaning}</p>`}
-    ${pending && voted && html`<p class="outcome">${outcomeBadge(state)} Your approval is counted. It needs more.</p>`}
+    ${(!pending || voted) && html`<p class="outcome">${outcomeBadge(state, entry.endReason)} ${meaningOf(entry)}</p>`}
     <h2 class="${headline === null ? 'subject' : 'asker'}">
       <strong>${quoted(client.name)}</strong> ${pending ? 'asks' : 'asked'} for your approval
     </h2>
@@ -132,7 +131,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     ${own && call_initiator && callQuestion(transaction)}
     ${asked ? actionView(asked, binding_message) : termsView(transaction, grantsHeading(entry))}
     ${tally.groups.length > 0 && progress(entry)}
-    ${pending && [timeLeft(transaction), !voted && choices(site, entry)]}
+    ${pending && [timeLeft(transaction), voted ? own && withdrawal(site, transaction) : choices(site, entry)]}
     ${approved && html`<p><a href="${site.at(`/approvals/${id}/receipt`)}" download>Download the receipt</a></p>`}
     ${particulars(transaction)}
   </article>`;

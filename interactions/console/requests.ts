@@ -3,7 +3,7 @@ import { listFailures, retryFailure } from '../../provider/admin/overview/failed
 import { listRequests, STATES } from '../../provider/admin/overview/requests.ts';
 import { requestWithTimeline, type Timeline } from '../../provider/admin/overview/timeline.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
-import { outcomeBadge } from '../approve/request-view.ts';
+import { outcomeBadge } from '../approve/outcome-view.ts';
 import { action, html, quoted } from '../pages/markup.ts';
 import { fields } from '../pages/terms-view.ts';
 import { resultOf, type Console } from './frame.ts';

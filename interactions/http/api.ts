@@ -42,7 +42,7 @@ export interface Api {
   operations: Operation[];
 }
 
-const NOBODY: Caller = { actor: 'anonymous', name: 'Nobody', scopes: [], acrValues: [] };
+const NOBODY: Caller = { actor: 'anonymous', name: 'Nobody', scopes: [], groups: [], acrValues: [] };
 
 export function partsOf({ route }: Operation): { method: string; path: string } {
   const [method = '', path = ''] = route.split(' ');

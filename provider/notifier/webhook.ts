@@ -1,6 +1,7 @@
 import { apiKeys, isLive } from '../../adapters/postgres/api-keys.ts';
-import { membersOf } from '../../adapters/postgres/channels.ts';
+import { approversAmong } from '../../adapters/postgres/channels.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
+import { excludedFrom } from '../approvals/policies/demands.ts';
 import { approverView } from '../approvals/requests/approver-view.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, DROPPED, type Attempt } from './attempt.ts';
@@ -17,12 +18,15 @@ export async function webhook(
   if (!key?.webhook_url || !isLive(key) || !key.scopes.includes('authenticator')) return DROPPED;
 
   const approvers = request.approver_groups
-    ? await membersOf(runtime.db, request.approver_groups)
+    ? await approversAmong(runtime.db, request.approver_groups, request.owner_id, key.groups)
     : undefined;
   const body = JSON.stringify({
     type: 'request.created',
     timestamp: request.created_at,
-    data: { ...approverView(request), approvers },
+    data: {
+      ...approverView(request),
+      approvers: approvers?.filter((user) => !excludedFrom(request).includes(user)),
+    },
   });
   return attemptOf(runtime.outbound.post(key.webhook_url, signedHeaders(runtime, key, id, body), body));
 }

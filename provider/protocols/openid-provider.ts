@@ -14,6 +14,7 @@ import { authorization, browserLifetimes } from './code-flow/authorization.ts';
 import { logout, useSignOut } from './code-flow/logout.ts';
 import { accounts } from './oidc/accounts.ts';
 import { requestedTermsCheck } from './oidc/check-requested-terms.ts';
+import { useStandingCheck } from './oidc/check-standing.ts';
 import { clientAuthentication } from './oidc/client-authentication.ts';
 import { useExactDiscovery } from './oidc/discovery.ts';
 import { useErrorAnswers } from './oidc/error-answers.ts';
@@ -79,6 +80,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   useReceiptOffer(provider, runtime);
   useSingleCommit(provider, runtime, catalog);
   useJwtRecords(provider, runtime);
+  useStandingCheck(provider, runtime, catalog);
   return provider;
 }
 

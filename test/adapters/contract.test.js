@@ -10,12 +10,14 @@ import { countUse, useOnce } from '../../adapters/postgres/counters.ts';
 import { afterCommit, query, sendWithoutWaiting, transaction } from '../../adapters/postgres/database.ts';
 import { deleteExpired } from '../../adapters/postgres/expired-rows.ts';
 import { openQueue } from '../../adapters/queue/queue.ts';
+import { apiKeyCollection } from '../../provider/admin/api-keys/collection.ts';
 import { clientCollection } from '../../provider/admin/clients/collection.ts';
 import { startSweeper } from '../../provider/admin/upkeep/sweeper.ts';
 import { userCollection } from '../../provider/admin/users/collection.ts';
 import { openRequest } from '../../provider/approvals/requests/life-cycle.ts';
-import { decide, requestVisibleTo } from '../../provider/approvals/requests/voting.ts';
 import { termsOf } from '../../provider/approvals/terms/terms.ts';
+import { requestVisibleTo } from '../../provider/approvals/voting/eligibility.ts';
+import { decide } from '../../provider/approvals/voting/voting.ts';
 import { requestModel } from '../../provider/protocols/ciba/request-model.ts';
 import { libraryFor } from '../../provider/protocols/openid-provider.ts';
 import { openCatalog } from '../../provider/registry/catalog/cache.ts';
@@ -117,12 +119,13 @@ for (const mode of MODES) {
       hash: sha256(authReqId),
     });
     const request = await requestVisibleTo(runtime.db, accountId, id);
+    const key = await apiKeyCollection(runtime).create('test', { name: 'App', scopes: ['authenticator'] });
     const cast = (decision) =>
       decide(runtime, request, {
         request_id: id,
         user_id: accountId,
         decision,
-        actor: 'test',
+        actor: `api-key:${key.id}`,
         acr: 'gold',
         amr: ['pin'],
         evidence: null,

@@ -132,6 +132,7 @@ test('every operation is called, and what it takes and gives fits the document',
     `/signing-keys/${(await admin('POST', '/signing-keys/rotate', {})).items.find(({ state }) => state === 'next').kid}`,
   );
   await admin('POST', '/policies/test', { action: agent.action.action });
+  await admin('POST', '/revocations', { api_key: agent.apiKey.id, dry_run: true });
   await admin('POST', '/ledger/checkpoints');
 
   const pinged = await server.newClient(pingClient((await receiverFor(t, () => 401)).url));

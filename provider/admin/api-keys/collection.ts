@@ -3,14 +3,17 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { liftTimeLimit, type Transaction } from '../../../adapters/postgres/database.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
-import { withdrawKey } from '../../approvals/requests/withdrawal.ts';
+import { users } from '../../../adapters/postgres/users.ts';
+import { changeAndReview } from '../../approvals/withdrawal/changes.ts';
+import { denyAll } from '../../approvals/withdrawal/ending.ts';
 import { pageRequest } from '../../input/fields.ts';
 import { withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn, ifOnlyDisabledChanges, mergePatch } from '../../input/patch.ts';
-import { orNotFound } from '../../refusal.ts';
+import { invalidField, orNotFound } from '../../refusal.ts';
 import { API_KEYS } from '../../registry/api-keys/api-key.ts';
 import { sealWebhookSecret } from '../../registry/api-keys/webhook-secret.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
@@ -38,6 +41,11 @@ function present(key: ApiKeyRow): Json {
   return { id: key.id, ...editable(key), created_at: key.created_at, updated_at: key.updated_at };
 }
 
+async function checkOwner(tx: Transaction, owner: string | null): Promise<void> {
+  if (owner !== null && !(await users.lock(tx, owner)))
+    throw invalidField('owner', 'is not the id of a user');
+}
+
 export function apiKeyCollection(runtime: Runtime): Collection {
   const { db } = runtime;
   return {
@@ -55,6 +63,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
         webhook_secret_sealed: sealWebhookSecret(runtime, id, webhook_secret),
       };
       return changeCatalog(runtime, async (tx) => {
+        await checkOwner(tx, input.owner);
         const row = await apiKeys.insert(tx, { id, ...input, ...secrets });
         if (!row) throw new Error('a new random id was already taken');
         await audit(tx, { type: 'api_key.created', actor, detail: { api_key_id: id, scopes: row.scopes } });
@@ -68,24 +77,25 @@ export function apiKeyCollection(runtime: Runtime): Collection {
 
     async update(actor, id, body) {
       const changes = changesIn(body, 'id', id);
-      return changeCatalog(runtime, async (tx) => {
+      return changeAndReview(runtime, actor, async (tx) => {
         const before = orNotFound(await apiKeys.lock(tx, id), 'API key');
         const input =
           ifOnlyDisabledChanges(before, changes) ??
           parse(API_KEYS.schema, mergePatch(editable(before), changes));
         if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
+        if ('owner' in changes) await checkOwner(tx, input.owner);
         const row = await apiKeys.update(tx, { ...before, ...input });
         const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };
         await audit(tx, { type: 'api_key.updated', actor, detail });
-        if (row.disabled && !before.disabled) await withdrawKey(runtime, tx, id, actor);
         return present(row);
       });
     },
 
     remove: (actor, id) =>
-      changeCatalog(runtime, async (tx) => {
+      changeAndReview(runtime, actor, async (tx) => {
         orNotFound(await apiKeys.lock(tx, id), 'API key');
-        await withdrawKey(runtime, tx, id, actor);
+        liftTimeLimit(tx);
+        await denyAll(runtime, tx, { api_key_id: id }, actor, 'its API key was deleted');
         await apiKeys.remove(tx, id);
         await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
       }),

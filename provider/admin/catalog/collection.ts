@@ -5,13 +5,13 @@ import type { Sql, Transaction } from '../../../adapters/postgres/database.ts';
 import * as stored from '../../../adapters/postgres/definitions.ts';
 import type { DefinitionFields, DefinitionRow } from '../../../adapters/postgres/definitions.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
+import { changeAndReview } from '../../approvals/withdrawal/changes.ts';
 import { pageRequest } from '../../input/fields.ts';
 import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn } from '../../input/patch.ts';
 import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
-import { changeCatalog } from '../../registry/catalog/cache.ts';
 import { audienceOf, type Catalog } from '../../registry/catalog/catalog.ts';
 import type { Resource } from '../../registry/catalog/resource.ts';
 import { fieldsIn } from '../../registry/records/field.ts';
@@ -94,7 +94,7 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
     verb: string,
     work: (tx: Transaction) => Promise<DefinitionRow>,
   ): Promise<DefinitionRow> =>
-    changeCatalog(runtime, async (tx) => {
+    changeAndReview(runtime, actor, async (tx) => {
       const row = await work(tx);
       await audit(tx, {
         type: `${storedAs}.${verb}`,

@@ -3,11 +3,18 @@ import { isDeepStrictEqual } from 'node:util';
 
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { forgetClients } from '../../../adapters/postgres/client-cache.ts';
-import { clients, type ClientFields, type ClientRow } from '../../../adapters/postgres/clients.ts';
+import {
+  clients,
+  hasManyRows,
+  type ClientFields,
+  type ClientRow,
+} from '../../../adapters/postgres/clients.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { pinFields } from '../../../adapters/postgres/registrations.ts';
-import { withdrawFrom } from '../../approvals/requests/withdrawal.ts';
+import { oweReview } from '../../../adapters/postgres/reviews.ts';
+import { withReview } from '../../approvals/withdrawal/changes.ts';
+import { withdrawClientAtOnce } from '../../approvals/withdrawal/ending.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
@@ -58,29 +65,35 @@ export async function changeClient(
   for (;;) {
     const before = orNotFound(await clients.find(runtime.db, id), 'client');
     const { fields, secret } = await change(before);
-    const client = await transaction(runtime.db, async (tx) => {
-      if (!isDeepStrictEqual(await clients.lock(tx, id), before)) return undefined;
-      const after = await clients.update(tx, fields);
-      await audit(tx, { type: 'client.updated', actor, client_id: id, detail: { fields: changed } });
-      // A grant that outlived a change of sector would tell the client its users' subjects in both.
-      if ((after.disabled && !before.disabled) || sectorOf(after.metadata) !== sectorOf(before.metadata))
-        await withdrawFrom(runtime, tx, { client_id: id }, actor);
-      const differing = changed.filter(
-        (field) => !isDeepStrictEqual(before.metadata[field], after.metadata[field]),
-      );
-      await pinFields(tx, id, differing);
-      return after;
-    });
-    if (!client) continue;
-    await forgetClients(runtime);
-    return { client, secret };
+    const client = await withReview(runtime, { client_id: id }, () =>
+      transaction(runtime.db, async (tx) => {
+        if (!isDeepStrictEqual(await clients.lock(tx, id), before)) return undefined;
+        const after = await clients.update(tx, fields);
+        await audit(tx, { type: 'client.updated', actor, client_id: id, detail: { fields: changed } });
+        // A grant that outlived a change of sector would tell the client its users' subjects in both.
+        if (sectorOf(after.metadata) !== sectorOf(before.metadata))
+          await withdrawClientAtOnce(runtime, tx, id, actor, 'the client was moved to another sector');
+        const differing = changed.filter(
+          (field) => !isDeepStrictEqual(before.metadata[field], after.metadata[field]),
+        );
+        await pinFields(tx, id, differing);
+        await oweReview(tx, { client_id: id }, actor, after.disabled && !before.disabled);
+        return after;
+      }).finally(() => forgetClients(runtime)),
+    );
+    if (client) return { client, secret };
   }
 }
 
 async function removeClient(runtime: Runtime, actor: string, id: string): Promise<void> {
+  // Its own calls would wait for its lock, and use up the connections meanwhile. A disabled client's do not wait.
+  if (await hasManyRows(runtime.db, id))
+    await changeClient(runtime, actor, { id, fields: ['disabled'] }, (before) =>
+      Promise.resolve({ fields: { ...before, disabled: true }, secret: undefined }),
+    );
   await transaction(runtime.db, async (tx) => {
     orNotFound(await clients.lock(tx, id), 'client');
-    await withdrawFrom(runtime, tx, { client_id: id }, actor);
+    await withdrawClientAtOnce(runtime, tx, id, actor, 'the client was deleted');
     await clients.remove(tx, id);
     await audit(tx, { type: 'client.deleted', actor, client_id: id });
   });

@@ -1,28 +1,15 @@
 import { z } from 'zod';
 
-import { membersOf } from '../../../adapters/postgres/channels.ts';
-import { applyingTo, quorumsOf, unmetCondition } from '../../approvals/policies/matching.ts';
-import { displayName, setOf, word } from '../../input/fields.ts';
+import { countApprovers } from '../../../adapters/postgres/approver-counts.ts';
+import type { Quorum } from '../../../adapters/postgres/terms.ts';
+import type { Facts } from '../../approvals/policies/facts.ts';
+import { matchOf } from '../../approvals/policies/matching.ts';
+import { rulingOn, type Ruling } from '../../approvals/policies/ruling.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
-import { riskLevel, type Policy } from '../../registry/catalog/policy.ts';
+import type { Policy } from '../../registry/catalog/policy.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-
-export const policyQuestion = z
-  .strictObject({
-    action: displayName.optional(),
-    resource_type: displayName.optional(),
-    risk_level: riskLevel.optional(),
-    scopes: setOf(word).optional(),
-    detail_types: setOf(word).optional(),
-  })
-  .refine(
-    ({ action, scopes, detail_types }) => (action === undefined) !== ((scopes ?? detail_types) === undefined),
-    {
-      path: ['action'],
-      error: 'is required for an agent, or else scopes or detail_types for a CIBA request',
-    },
-  );
+import { factsAskedAbout, policyQuestion } from './policy-question.ts';
 
 export const explanationSchema = z.object({
   outcome: z.enum(['allow', 'deny', 'require_approval', 'no_policy']),
@@ -40,62 +27,77 @@ export const explanationSchema = z.object({
 
 export type Explanation = z.output<typeof explanationSchema>;
 
-function conditionsOf({ action, resource_type, risk_level, scope, detail_type }: Policy): string {
-  const given = Object.entries({ action, resource_type, risk_level, scope, detail_type }).filter(
-    ([, value]) => value !== undefined,
-  );
-  return given.map(([name, value]) => `${name}=${String(value)}`).join(' ');
+function whatItMatches({
+  action,
+  resource_type,
+  risk_level,
+  scope,
+  detail_type,
+  resource,
+  condition,
+}: Policy): string {
+  const given = Object.entries({ action, resource_type, risk_level, scope, detail_type, resource })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${String(value)}`);
+  return [...given, ...(condition === undefined ? [] : [`if ${condition}`])].join(' ');
+}
+
+function verdictOn(policy: Policy, facts: Facts, { applying, doubts }: Ruling): string {
+  const doubt = doubts.get(policy);
+  if (doubt !== undefined) {
+    const outcome = policy.effect === 'allow' ? 'allows nothing' : 'applies';
+    return `${outcome}, since its condition cannot be evaluated: ${doubt}`;
+  }
+  if (applying.includes(policy)) return 'applies';
+  const { unmet } = matchOf(policy, facts);
+  if (unmet === 'condition') return 'its condition is false';
+  return unmet ? `${unmet} does not match` : 'matches, but an earlier one applies';
+}
+
+async function inWords({ db }: Runtime, seats: Quorum): Promise<string> {
+  const { group, quorum, user } = seats;
+  if (user !== undefined) return "the API key's owner";
+  const { members } = await countApprovers(db, seats, []);
+  const few = ` (which has only ${members} enabled ${members === 1 ? 'member' : 'members'})`;
+  return `${quorum} of the group ${group}${members < quorum ? few : ''}`;
+}
+
+async function summaryOf(
+  runtime: Runtime,
+  facts: Facts,
+  { effect, demands, doubts }: Ruling,
+): Promise<string> {
+  if (effect === 'deny') return 'It would be refused by a policy.';
+  if (effect === 'no_owner')
+    return "It would be refused, since the API key's owner has to approve, and it has none.";
+  if (effect === 'allow') return 'It would be approved at once, with nobody asked.';
+  if (effect === 'no_policy')
+    return `It would be refused, since no policy ${doubts.size > 0 ? 'is known to match' : 'matches'}.`;
+
+  const groups = await Promise.all(demands.quorums.map((seats) => inWords(runtime, seats)));
+  return [
+    `It would need the approval of ${[...('owner' in facts ? [] : ['its user']), ...groups].join(', and ')}.`,
+    demands.passkey && 'Only passkeys would count.',
+    demands.excludes_requester && 'Whoever is behind the request could not approve it.',
+  ]
+    .filter(Boolean)
+    .join(' ');
 }
 
 /** What a request would get, and what each policy has to do with it, in the order in which they are tried. */
-export async function explainPolicies({ catalog, db }: Runtime, body: unknown): Promise<Explanation> {
-  const {
-    action,
-    resource_type,
-    risk_level,
-    scopes = [],
-    detail_types = [],
-  } = parse(policyQuestion, withoutNulls(body));
-  const facts =
-    action === undefined
-      ? { scopes, detailTypes: detail_types }
-      : { action, resourceType: resource_type, riskLevel: risk_level };
-  const all = (await catalog.current()).policies;
-  const applying = applyingTo(all, facts);
-
-  const policies = all.map((policy) => {
-    const unmet = unmetCondition(policy, facts);
-    const verdict = applying.includes(policy)
-      ? 'applies'
-      : unmet
-        ? `${unmet} does not match`
-        : 'matches, but an earlier one applies';
-    return {
+export async function explainPolicies(runtime: Runtime, body: unknown): Promise<Explanation> {
+  const catalog = await runtime.catalog.current();
+  const facts = await factsAskedAbout(runtime, catalog, parse(policyQuestion, withoutNulls(body)));
+  const ruling = rulingOn(catalog.policies, facts);
+  return {
+    outcome: ruling.effect === 'no_owner' ? 'deny' : ruling.effect,
+    summary: await summaryOf(runtime, facts, ruling),
+    policies: catalog.policies.map((policy) => ({
       id: policy.id,
       name: policy.name,
-      matches: conditionsOf(policy),
+      matches: whatItMatches(policy),
       effect: policy.effect,
-      verdict,
-    };
-  });
-
-  if (applying.some(({ effect }) => effect === 'deny'))
-    return { outcome: 'deny', summary: 'It would be refused by a policy.', policies };
-  if (applying[0]?.effect === 'allow')
-    return { outcome: 'allow', summary: 'It would be approved at once, with nobody asked.', policies };
-  if (action !== undefined && applying.length === 0)
-    return { outcome: 'no_policy', summary: 'It would be refused, since no policy matches.', policies };
-
-  const needs = action === undefined ? ['its user'] : [];
-  for (const { group, quorum } of quorumsOf(applying)) {
-    const members = (await membersOf(db, [group])).length;
-    needs.push(
-      `${quorum} of the group ${group}${members < quorum ? ` (which has only ${members} enabled ${members === 1 ? 'member' : 'members'})` : ''}`,
-    );
-  }
-  return {
-    outcome: 'require_approval',
-    summary: `It would need the approval of ${needs.join(', and ')}.`,
-    policies,
+      verdict: verdictOn(policy, facts, ruling),
+    })),
   };
 }

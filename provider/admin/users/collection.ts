@@ -1,13 +1,17 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 
+import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { liftTimeLimit, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { deleteLinkOf } from '../../../adapters/postgres/enrollment-links.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
 import { deleteSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
-import { users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
-import { withdrawFrom } from '../../approvals/requests/withdrawal.ts';
+import { oweReview } from '../../../adapters/postgres/reviews.ts';
+import { lastDeletionOf, users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
+import { withReview } from '../../approvals/withdrawal/changes.ts';
+import { denyAll } from '../../approvals/withdrawal/ending.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
@@ -39,6 +43,13 @@ async function shutOut(tx: Transaction, id: string): Promise<void> {
   await deleteLinkOf(tx, id);
 }
 
+/** Tokens tell their time in whole seconds. This user's must not share one with those of a deleted user with the id. */
+async function outlastDeletion({ db }: Runtime, id: string): Promise<void> {
+  const deleted = await lastDeletionOf(db, id);
+  const left = deleted ? (epochSeconds(deleted) + 1) * 1000 - Date.now() : 0;
+  if (left > 0) await sleep(Math.min(left + 1, 2000));
+}
+
 export function userCollection(runtime: Runtime): Collection {
   const { db, rules } = runtime;
   return {
@@ -47,6 +58,7 @@ export function userCollection(runtime: Runtime): Collection {
     async create(actor, body) {
       const input = parseUser(body, rules.phoneRegion);
       const fields = await userFieldsOf(runtime, input.id ?? randomUUID(), input);
+      if (input.id !== undefined) await outlastDeletion(runtime, input.id);
       const user = await transaction(db, (tx) => insertUser(runtime, tx, actor, fields));
       return { id: user.id, created: present(user) };
     },
@@ -67,25 +79,30 @@ export function userCollection(runtime: Runtime): Collection {
 
     async update(actor, id, body) {
       const { has_user_code, ...changes } = changesIn(body, 'id', id);
-      return transaction(db, async (tx) => {
-        const before = orNotFound(await users.lock(tx, id), 'user');
-        const user = await updateUser(runtime, tx, actor, before, changes);
-        // The link may have been mailed to an address that has turned out to be someone else's.
-        if (user.email !== before.email) await deleteLinkOf(tx, id);
-        if (user.disabled && !before.disabled) {
-          await withdrawFrom(runtime, tx, { user_id: id }, actor);
-          await shutOut(tx, id);
-        }
-        return present(user);
-      });
+      return withReview(runtime, { user_id: id }, () =>
+        transaction(db, async (tx) => {
+          const before = orNotFound(await users.lock(tx, id), 'user');
+          const user = await updateUser(runtime, tx, actor, before, changes);
+          // The link may have been mailed to an address that has turned out to be someone else's.
+          if (user.email !== before.email) await deleteLinkOf(tx, id);
+          const disabling = user.disabled && !before.disabled;
+          if (disabling) await shutOut(tx, id);
+          await oweReview(tx, { user_id: id }, actor, disabling);
+          return present(user);
+        }),
+      );
     },
 
     remove: (actor, id) =>
-      transaction(db, async (tx) => {
-        await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
-        await withdrawFrom(runtime, tx, { user_id: id }, actor);
-        await users.remove(tx, id);
-        await audit(tx, { type: 'user.deleted', actor, user_id: id });
-      }),
+      withReview(runtime, { user_id: id }, () =>
+        transaction(db, async (tx) => {
+          await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
+          liftTimeLimit(tx);
+          await denyAll(runtime, tx, { user_id: id }, actor, 'the user was disabled or deleted');
+          await users.remove(tx, id);
+          await audit(tx, { type: 'user.deleted', actor, user_id: id });
+          await oweReview(tx, { user_id: id }, actor);
+        }),
+      ),
   };
 }

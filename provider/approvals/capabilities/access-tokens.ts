@@ -5,37 +5,60 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
+import { findGrantOfToken } from '../../../adapters/postgres/grants.ts';
 import { consumeToken, findToken } from '../../../adapters/postgres/tokens.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import { resourceWithAudience } from '../../registry/catalog/catalog.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { namesInScope } from '../policies/facts.ts';
+import { approvalOfGrant } from '../standing/approval.ts';
+import { standingOf } from '../standing/rule.ts';
+import { reviewGrant } from '../withdrawal/review.ts';
 import { mismatchIn } from './binding.ts';
+import { noLongerStands } from './fallen.ts';
 
 export const accessTokenUse = z.strictObject({
   token: z.string(),
   audience: z.string(),
   authorizationDetails: z.array(z.unknown()).default([]),
+  /** With spaces between several. */
+  scope: z
+    .string()
+    .regex(/^[!-~]+( [!-~]+)*$/, 'must be a space-separated list of scopes')
+    .optional(),
 });
 
 /** The access token of a `single_use` resource is bound to its audience and its details, and works once. */
 export async function useAccessToken(
-  { db, catalog }: Runtime,
+  runtime: Runtime,
   actor: string,
   body: unknown,
   spend: boolean,
 ): Promise<{ valid: true; used: boolean; scope: string | undefined }> {
-  const { token, audience, authorizationDetails } = parse(accessTokenUse, body);
+  const { db, catalog } = runtime;
+  const { token, audience, authorizationDetails, scope: needed } = parse(accessTokenUse, body);
   const key = { model: 'AccessToken', id_hash: sha256(handleOfToken(token)) };
-  const row = await findToken(db, key.model, 'id_hash', key.id_hash);
+  const [row, grant] = await Promise.all([
+    findToken(db, key.model, 'id_hash', key.id_hash),
+    findGrantOfToken(db, key),
+  ]);
   const { aud, rar = [], scope, extra, accountId }: AdapterPayload = row?.payload ?? {};
-  if (!row || !extra?.single_use || !resourceWithAudience(await catalog.current(), String(aud))) {
+  if (!row || !grant || !extra?.single_use || !resourceWithAudience(await catalog.current(), String(aud))) {
     throw new Refusal('not_found', 'this is not a live access token of a single-use resource');
   }
 
   const used = new Refusal('already_used', 'this access token has already been used');
   if (row.consumed_at) throw used;
+  const { fallen } = await standingOf(runtime, db, approvalOfGrant(grant, 'unused'));
+  if (fallen) {
+    await reviewGrant(runtime, grant);
+    throw noLongerStands(fallen.reason);
+  }
+
+  const held = namesInScope(needed).filter((name) => namesInScope(scope).includes(name));
   const mismatch = mismatchIn({
+    scope: [held, namesInScope(needed)],
     audience: [aud, audience],
     authorizationDetails: [rar, authorizationDetails],
   });
@@ -43,7 +66,10 @@ export async function useAccessToken(
 
   if (spend) {
     await transaction(db, async (tx) => {
-      if (!(await consumeToken(tx, key))) throw used;
+      if (!(await consumeToken(tx, key))) {
+        const isKept = await findToken(tx, key.model, 'id_hash', key.id_hash);
+        throw isKept ? used : new Refusal('gone', 'this access token has just been revoked, or has expired');
+      }
       await audit(tx, {
         type: 'capability.used',
         actor,

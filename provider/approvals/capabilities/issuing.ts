@@ -9,11 +9,16 @@ import {
   type CapabilityRow,
 } from '../../../adapters/postgres/capabilities.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
-import { findRequest, markRedeemedByAgent, type RequestRow } from '../../../adapters/postgres/requests.ts';
+import { findGroundedRequest, lockRequests } from '../../../adapters/postgres/open-approvals.ts';
+import { markRedeemedByAgent, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Caller } from '../../registry/api-keys/callers.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { approvalOfRequest } from '../standing/approval.ts';
+import { standingOf } from '../standing/rule.ts';
+import { endRequest } from '../withdrawal/ending.ts';
+import { noLongerStands } from './fallen.ts';
 
 const EXCHANGE_SECONDS = 300;
 export const CAPABILITY_SECONDS = 600;
@@ -79,29 +84,42 @@ export const exchangedSchema = z.object({
 
 export type Exchanged = z.output<typeof exchangedSchema>;
 
+function whyNotExchanged({ end_reason }: RequestRow, capability: CapabilityRow | undefined): Refusal {
+  if (end_reason) return noLongerStands(end_reason);
+  if (capability?.expires_at) return new Refusal('already_used', 'this approval has already been exchanged');
+  return new Refusal(
+    'gone',
+    capability?.revoked
+      ? 'this approval has been revoked'
+      : `an approval must be exchanged within ${EXCHANGE_SECONDS} s: ask again`,
+  );
+}
+
 /** Once, and only for the key that asked. One without a webhook names its request instead of the token. */
-export function exchange(runtime: Runtime, { keyId, actor }: Caller, body: unknown): Promise<Exchanged> {
+export async function exchange(
+  runtime: Runtime,
+  { keyId, actor }: Caller,
+  body: unknown,
+): Promise<Exchanged> {
   const { exchangeToken, approvalRequestId = '' } = parse(exchangeBody, body);
 
-  return transaction(runtime.db, async (tx) => {
+  // A refusal is returned and thrown afterwards where the end of the approval has to commit.
+  const result = await transaction(runtime.db, async (tx) => {
     const offered = await (exchangeToken
       ? findCapability(tx, 'exchange_hash', sha256(exchangeToken))
       : findCapability(tx, 'request_id', approvalRequestId));
-    const request = offered && (await findRequest(tx, offered.request_id));
+    if (offered) await lockRequests(tx, [offered.request_id]);
+    const request = offered && (await findGroundedRequest(tx, offered.request_id));
     if (!request?.terms.action || request.api_key_id !== keyId)
       throw new Refusal('not_found', 'this key has no such approval to exchange');
 
-    const issued = await issueCapability(runtime, tx, request, actor);
-    if (!issued?.expires_at) {
-      const now = await findCapability(tx, 'request_id', request.id);
-      if (now?.expires_at) throw new Refusal('already_used', 'this approval has already been exchanged');
-      throw new Refusal(
-        'gone',
-        now?.revoked
-          ? 'this approval has been revoked'
-          : `an approval must be exchanged within ${EXCHANGE_SECONDS} s: ask again`,
-      );
-    }
+    const { fallen } = await standingOf(runtime, tx, approvalOfRequest(request));
+    if (fallen && (await endRequest(runtime, tx, request, 'system', fallen)))
+      return noLongerStands(fallen.reason);
+    const issued = fallen ? undefined : await issueCapability(runtime, tx, request, actor);
+    if (!issued?.expires_at)
+      throw whyNotExchanged(request, await findCapability(tx, 'request_id', request.id));
+
     const { name: action, resource } = request.terms.action;
     return {
       capabilityToken: capabilityTokenOf(runtime, issued.id),
@@ -110,4 +128,6 @@ export function exchange(runtime: Runtime, { keyId, actor }: Caller, body: unkno
       scope: { approvalRequestId: request.id, action, resource },
     };
   });
+  if (result instanceof Refusal) throw result;
+  return result;
 }

@@ -1,17 +1,20 @@
 import { z } from 'zod';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
-import { apiKeys, isLive } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { findCapability, markSpent, type CapabilityRow } from '../../../adapters/postgres/capabilities.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
-import { findRequest } from '../../../adapters/postgres/requests.ts';
+import { findGroundedRequest } from '../../../adapters/postgres/open-approvals.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { approvalOfRequest } from '../standing/approval.ts';
+import { standingOf } from '../standing/rule.ts';
+import { reviewRequest } from '../withdrawal/review.ts';
 import { accessTokenUse, useAccessToken } from './access-tokens.ts';
 import { mismatchIn } from './binding.ts';
+import { noLongerStands } from './fallen.ts';
 
 const capabilityUse = z.strictObject({
   token: z.string().max(255),
@@ -25,29 +28,34 @@ export const useBody = z.union([capabilityUse, accessTokenUse]);
 export const usedSchema = z.looseObject({ valid: z.literal(true), used: z.boolean() });
 export type Used = z.output<typeof usedSchema>;
 
-function refusalFor({ used_at, revoked, lapsed }: CapabilityRow): Refusal | undefined {
+function refusalFor(
+  { used_at, revoked, lapsed }: CapabilityRow,
+  endReason?: string | null,
+): Refusal | undefined {
   if (used_at)
     return new Refusal('already_used', `this capability was already used at ${used_at.toISOString()}`);
-  if (revoked) return new Refusal('gone', 'this capability has been revoked');
+  if (revoked)
+    return endReason ? noLongerStands(endReason) : new Refusal('gone', 'this capability has been revoked');
   return lapsed ? new Refusal('gone', 'this capability has expired') : undefined;
 }
 
-async function useCapability({ db }: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
+async function useCapability(runtime: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
+  const { db } = runtime;
   const { token, ...stated } = parse(capabilityUse, body);
   const unknown = new Refusal('not_found', 'there is no capability with this token');
   const capability = await findCapability(db, 'token_hash', sha256(token));
-  const request = capability && (await findRequest(db, capability.request_id));
+  const request = capability && (await findGroundedRequest(db, capability.request_id));
   const approved = request?.terms.action;
   if (!capability || !approved) throw unknown;
 
   const { id, request_id } = capability;
-  const key = await apiKeys.find(db, request.api_key_id ?? '');
-  const unusable =
-    refusalFor(capability) ??
-    (key && isLive(key)
-      ? undefined
-      : new Refusal('gone', 'the API key that asked for this capability has expired'));
+  const unusable = refusalFor(capability, request.end_reason);
   if (unusable) throw unusable;
+  const { fallen } = await standingOf(runtime, db, approvalOfRequest(request));
+  if (fallen) {
+    await reviewRequest(runtime, request_id);
+    throw noLongerStands(fallen.reason);
+  }
 
   const detail = { capability_id: id, action: approved.name };
   const mismatch = mismatchIn({

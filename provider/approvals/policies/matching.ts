@@ -1,16 +1,6 @@
-import type { Quorum } from '../../../adapters/postgres/terms.ts';
+import { evaluateCondition } from '../../registry/catalog/conditions/condition.ts';
 import type { Policy } from '../../registry/catalog/policy.ts';
-
-export interface ActionFacts {
-  action: string;
-  resourceType?: string | undefined;
-  riskLevel?: string | undefined;
-}
-
-export interface CibaFacts {
-  scopes: readonly string[];
-  detailTypes: readonly string[];
-}
+import type { Facts } from './facts.ts';
 
 /** `*` stands for any text, or none. Case is ignored, so that it is no way round a rule. */
 export function matchesPattern(pattern: string, text: string): boolean {
@@ -29,38 +19,38 @@ export function matchesPattern(pattern: string, text: string): boolean {
   return subject.length - last.length >= from && subject.endsWith(last);
 }
 
-/** The first condition that the request does not meet. Undefined if the policy matches. */
-export function unmetCondition(policy: Policy, facts: ActionFacts | CibaFacts): string | undefined {
+function fieldsMet(policy: Policy, facts: Facts): Record<string, boolean> {
   const anyOf = (pattern: string | undefined, texts: readonly string[]): boolean =>
     pattern === undefined || texts.some((text) => matchesPattern(pattern, text));
-  const conditions =
-    'action' in facts
-      ? {
-          action: policy.action !== undefined && matchesPattern(policy.action, facts.action),
-          resource_type: anyOf(policy.resource_type, [facts.resourceType ?? '']),
-          risk_level:
-            policy.risk_level === undefined ||
-            [policy.risk_level].flat().some((level) => level === facts.riskLevel),
-        }
-      : {
-          action: policy.action === undefined,
-          scope: anyOf(policy.scope, facts.scopes),
-          detail_type: anyOf(policy.detail_type, facts.detailTypes),
-        };
-  return Object.entries(conditions).find(([, met]) => !met)?.[0];
-}
-
-/** For an agent, the first that matches. For a CIBA request, all that match, since each adds its approvers. */
-export function applyingTo(policies: readonly Policy[], facts: ActionFacts | CibaFacts): Policy[] {
-  const matching = policies.filter((policy) => unmetCondition(policy, facts) === undefined);
-  return 'action' in facts ? matching.slice(0, 1) : matching;
-}
-
-/** One for each group, with the largest number that any of the policies asks of it. */
-export function quorumsOf(policies: Policy[]): Quorum[] {
-  const needed = new Map<string, number>();
-  for (const { approver_group: group, quorum = 1 } of policies) {
-    if (group !== undefined) needed.set(group, Math.max(quorum, needed.get(group) ?? 0));
+  if ('detailTypes' in facts) {
+    return {
+      action: policy.action === undefined,
+      scope: anyOf(policy.scope, facts.variables.scopes),
+      detail_type: anyOf(policy.detail_type, facts.detailTypes),
+      resource: anyOf(policy.resource, facts.variables.resources),
+    };
   }
-  return [...needed].map(([group, quorum]) => ({ group, quorum }));
+  const { action, resource, risk_level } = facts.variables;
+  return {
+    action: policy.action !== undefined && matchesPattern(policy.action, action),
+    resource_type: anyOf(policy.resource_type, [resource?.type ?? '']),
+    risk_level:
+      policy.risk_level === undefined || [policy.risk_level].flat().some((level) => level === risk_level),
+  };
+}
+
+/** With neither, the policy matches. */
+export interface Match {
+  /** The first of its fields that the request does not meet. */
+  unmet?: string;
+  /** Why its condition cannot be evaluated. */
+  unknown?: string;
+}
+
+export function matchOf(policy: Policy, facts: Facts): Match {
+  const unmet = Object.entries(fieldsMet(policy, facts)).find(([, met]) => !met)?.[0];
+  if (unmet) return { unmet };
+  const holds = policy.condition === undefined || evaluateCondition(policy.condition, facts.variables);
+  if (typeof holds !== 'boolean') return holds;
+  return holds ? {} : { unmet: 'condition' };
 }

@@ -2,6 +2,8 @@ import { z } from 'zod';
 
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import type { Detail, Terms } from '../../../adapters/postgres/terms.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
+import { demandsOn } from '../policies/demands.ts';
 
 const anObject = z.record(z.string(), z.unknown());
 
@@ -21,7 +23,7 @@ export const approverViewSchema = z.object({
   required_acr: z.array(z.string()),
   number_matching: z.boolean(),
   context: anObject,
-  quorums: z.array(z.object({ group: z.string(), quorum: z.int() })).optional(),
+  quorums: z.array(z.object({ group: z.string(), quorum: z.int(), user: z.string().optional() })).optional(),
   on_behalf_of: z.string().optional(),
   created_at: z.iso.datetime(),
   expires_at: z.iso.datetime(),
@@ -50,10 +52,10 @@ export function approverView(request: RequestRow, approver = request.user_id): A
     resources: terms.resources,
     authorization_details: detailsOf(terms),
     acr_values: request.acr_values,
-    required_acr: terms.required_acr,
+    required_acr: request.tightened?.passkey ? [PASSKEY_ACR] : terms.required_acr,
     number_matching: request.code_mac !== null && approver === request.user_id,
     context: request.context,
-    quorums: terms.quorums,
+    quorums: terms.quorums && demandsOn(request).quorums,
     on_behalf_of: terms.on_behalf_of,
     created_at: request.created_at.toISOString(),
     expires_at: request.expires_at.toISOString(),

@@ -67,15 +67,15 @@ function auditState(
   return audit(tx, { type, actor, request_id: id, client_id, user_id, detail });
 }
 
-/** Wakes whoever watches the request: its poll, and the inboxes of its user and its groups. */
+/** Wakes whoever watches the request: its poll, and the inboxes of all who could approve it. */
 export function wakeWatchers(
   { volatile }: Runtime,
   tx: Transaction,
   request: RequestRow,
   ...others: string[]
 ): void {
-  const { user_id, approver_groups, auth_req_id_hash } = request;
-  const inboxes = [...(user_id === null ? [] : [user_id]), ...others].map(inboxTopic);
+  const { user_id, owner_id, approver_groups, auth_req_id_hash } = request;
+  const inboxes = [user_id, owner_id, ...others].filter((id) => id !== null).map(inboxTopic);
   afterCommit(tx, () =>
     volatile.wake(pollTopic(auth_req_id_hash), ...inboxes, ...(approver_groups ?? []).map(groupTopic)),
   );
@@ -155,7 +155,11 @@ export function grantLifetime({ rules }: Runtime, { scopes }: Terms, untilRedeem
 }
 
 export function alreadySettled(request: RequestRow): Refusal {
-  return new Refusal('already_settled', `the request is already ${stateOf(request)}, and that is final`);
+  const why = request.state === 'denied' && request.end_reason ? `, because ${request.end_reason}` : '';
+  return new Refusal(
+    'already_settled',
+    `the request is already ${stateOf(request)}${why}, and that is final`,
+  );
 }
 
 /** Takes a request back. False if it is no longer pending. */

@@ -1,9 +1,10 @@
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { channelsOf, MOST_MEMBERS, type Channels } from '../../../adapters/postgres/channels.ts';
 import type { Transaction } from '../../../adapters/postgres/database.ts';
-import type { NewRequestRow, RequestRow } from '../../../adapters/postgres/requests.ts';
+import { approversIn, type NewRequestRow, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Delivery } from '../../services.ts';
+import { excludedFrom } from '../policies/demands.ts';
 import { demandsPasskey } from '../terms/acr.ts';
 
 // What a transition owes, and to whom. The notifier pays it, off the request path.
@@ -66,20 +67,24 @@ export function whyNoMail({ sendMail }: Runtime, email: string | null | undefine
   return email ? undefined : 'the user has no email address';
 }
 
-export const channelsFor = (
+export function channelsFor(
   tx: Transaction,
   { user_id, terms }: Pick<NewRequestRow, 'user_id' | 'terms'>,
-): Promise<Channels> => channelsOf(tx, user_id ?? null, terms.quorums?.map(({ group }) => group) ?? null);
+): Promise<Channels> {
+  const { owner_id, approver_groups } = approversIn(terms);
+  return channelsOf(tx, user_id ?? owner_id, approver_groups);
+}
 
 /** Tells the external authenticators, and each approver: by push, else by mail. Says why where it cannot. */
 export async function queuePrompts(
   runtime: Runtime,
   tx: Transaction,
   request: RequestRow,
-  { people, listening }: Channels,
+  { people: concerned, listening }: Channels,
   quiet = false,
 ): Promise<void> {
   const { id: request_id, client_id, approver_groups, terms } = request;
+  const people = concerned.filter(({ id }) => !excludedFrom(request).includes(id));
   const skip = (reason: string, user_id = request.user_id): Promise<void> =>
     audit(tx, {
       type: 'notification.skipped',
@@ -99,7 +104,7 @@ export async function queuePrompts(
 
   if (quiet)
     return skip('its API key has reached COUNTERSIGN_PROMPTS_PER_MINUTE, so it is only in the inbox');
-  if (approver_groups && people.every(({ id }) => id === request.user_id))
+  if (approver_groups?.length && people.every(({ id }) => id === request.user_id))
     await skip(`nobody who could approve is in ${approver_groups.join(' or ')}`);
   if (people.length >= MOST_MEMBERS)
     await skip(`only the ${MOST_MEMBERS} oldest members of its groups are notified`);

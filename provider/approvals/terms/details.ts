@@ -6,7 +6,7 @@ import type { Detail } from '../../../adapters/postgres/terms.ts';
 import { disguiseAnywhereIn } from '../../input/display-text.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
 import { Refusal } from '../../refusal.ts';
-import type { Catalog } from '../../registry/catalog/catalog.ts';
+import type { Catalog, Definitions } from '../../registry/catalog/catalog.ts';
 import { mismatchOf } from '../../registry/catalog/detail-schemas.ts';
 import type { ClientRules } from '../../registry/clients/client-rules.ts';
 
@@ -26,6 +26,19 @@ export function checkTypeAllowed(catalog: Catalog, client: ClientRules, type: st
   if (!catalog.detailTypes.has(type) || client.detailTypes?.includes(type) === false) {
     throw new errors.InvalidAuthorizationDetails(`the type ${type} is not allowed for this client`);
   }
+}
+
+/** The first of these details whose type requires a scope that is not among these. */
+export function scopeLackedByDetails(
+  { detailTypes }: Definitions,
+  details: readonly Detail[],
+  scopes: readonly string[],
+): { type: string; scope: string } | undefined {
+  for (const { type } of details) {
+    const scope = detailTypes.get(type)?.required_scope;
+    if (scope !== undefined && !scopes.includes(scope)) return { type, scope };
+  }
+  return undefined;
 }
 
 export async function checkDetails(catalog: Catalog, client: ClientRules, details: Detail[]): Promise<void> {

@@ -1,7 +1,7 @@
 import { errors } from 'oidc-provider';
 
 import type { UserFields } from '../../../adapters/postgres/users.ts';
-import type { Catalog } from '../../registry/catalog/catalog.ts';
+import type { Catalog, Definitions } from '../../registry/catalog/catalog.ts';
 import type { RequestedTerms } from './terms.ts';
 
 /** CIBA Core 13 gives `access_denied` status 403 at the backchannel endpoint, where the library would say 400. */
@@ -14,7 +14,7 @@ export class Forbidden extends errors.AccessDenied {
 
 /** The first of these scopes of a resource that is restricted, and is not among the permissions. */
 export function scopeWithoutPermission(
-  catalog: Catalog,
+  catalog: Definitions,
   identifier: string,
   names: readonly string[],
   permissions: readonly string[],

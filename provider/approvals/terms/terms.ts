@@ -5,8 +5,9 @@ import { parseExactJson } from '../../input/exact-json.ts';
 import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
-import type { Catalog } from '../../registry/catalog/catalog.ts';
+import type { Catalog, Definitions } from '../../registry/catalog/catalog.ts';
 import type { Resource } from '../../registry/catalog/resource.ts';
+import { STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
 import { mayAskFor, type ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Rules } from '../../services.ts';
 import { requiredAcr } from './acr.ts';
@@ -74,6 +75,12 @@ function claimsNamed({ scopes }: Catalog, client: ClientRules, claims: ClaimsPar
   return Object.keys({ ...claims.userinfo, ...claims.id_token }).filter((claim) => within.includes(claim));
 }
 
+/** What those of these scopes that an admin defined release now. Undefined if there is no such scope among them. */
+export function claimsOfOwnScopes({ scopes }: Definitions, names: readonly string[]): string[] | undefined {
+  const own = names.filter((name) => scopes.has(name) && !STANDARD_SCOPES.has(name));
+  return own.length > 0 ? [...new Set(own.flatMap((name) => scopes.get(name)?.claims ?? []))] : undefined;
+}
+
 /** What the checked parameters of a CIBA or an authorization request ask for. Unknown scopes are left out. */
 export function termsOf(
   rules: Rules,
@@ -86,6 +93,8 @@ export function termsOf(
   const resources = [...identifiers].map((identifier) => resourceFor(catalog, client, identifier));
   const claims = claimsParameterIn(parameters) ?? {};
   const details = parseDetails(textOf(parameters, 'authorization_details'));
+  const scope_claims = claimsOfOwnScopes(catalog, names);
+  const single_use = resources.filter((resource) => resource.single_use).map(({ identifier }) => identifier);
 
   return {
     client: { id: client.id, name: client.name },
@@ -98,13 +107,11 @@ export function termsOf(
       claims.id_token?.acr,
       client.requirePasskey || resources.some((resource) => resource.require_passkey),
     ),
+    ...(scope_claims && { scope_claims }),
+    ...(single_use.length > 0 && { single_use }),
   };
 }
 
 export function scopesIn({ scopes, resources }: RequestedTerms): string[] {
   return [...scopes, ...resources.flatMap((resource) => resource.scopes)].map(({ name }) => name);
-}
-
-export function isSingleUse({ resources }: Catalog, asked: RequestedTerms): boolean {
-  return asked.resources.some(({ identifier }) => resources.get(identifier)?.single_use);
 }

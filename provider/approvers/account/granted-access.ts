@@ -4,8 +4,11 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { blocksOf, deleteBlock, type BlockRow } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { accessHeldOf, deleteGrantsOf, type Granted } from '../../../adapters/postgres/grants.ts';
+import { openRequestIds } from '../../../adapters/postgres/open-approvals.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { shownResource, shownScopes, type RequestedTerms } from '../../approvals/terms/terms.ts';
+import { onOpenRequests } from '../../approvals/withdrawal/batches.ts';
+import { endRequest } from '../../approvals/withdrawal/ending.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
@@ -60,14 +63,22 @@ export async function accessOf(
   return { granted, blocks: await blocksOf(runtime.db, user.id) };
 }
 
-/** Ends the client's tokens, and any approval that it has yet to redeem. */
-export function revokeAccess({ db }: Runtime, { user }: Session, body: unknown): Promise<void> {
+/** Ends the client's tokens, and each request that the user has approved and the client has yet to redeem. */
+export function revokeAccess(runtime: Runtime, { user }: Session, body: unknown): Promise<void> {
   const pair = { user_id: user.id, ...parse(ofClient, body) };
-  return transaction(db, async (tx) => {
-    // Waits for tokens that are being issued.
+  const actor = `user:${user.id}`;
+  return transaction(runtime.db, async (tx) => {
+    // Waits for votes that are being cast, and tokens that are being issued.
     await users.lock(tx, user.id);
-    if (await deleteGrantsOf(tx, pair))
-      await audit(tx, { type: 'access.revoked', actor: `user:${user.id}`, ...pair });
+    const ended = await onOpenRequests(
+      tx,
+      await openRequestIds(tx, pair),
+      async (request) =>
+        request.present.votes.some(({ user_id }) => user_id === user.id) &&
+        endRequest(runtime, tx, request, actor, { reason: 'the user revoked the access of the client' }),
+    );
+    if ((await deleteGrantsOf(tx, pair)) > 0 || ended.includes(true))
+      await audit(tx, { type: 'access.revoked', actor, ...pair });
   });
 }
 

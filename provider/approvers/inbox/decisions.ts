@@ -5,10 +5,11 @@ import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approvals/requests/life-cycle.ts';
-import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
-import { acrFault, decide, requestVisibleTo } from '../../approvals/requests/voting.ts';
-import { denyAll } from '../../approvals/requests/withdrawal.ts';
 import { transactionOf } from '../../approvals/terms/transaction.ts';
+import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
+import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
+import { decide } from '../../approvals/voting/voting.ts';
+import { denyAll } from '../../approvals/withdrawal/ending.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
@@ -37,7 +38,7 @@ export async function approve(
 
   const request = await requestVisibleTo(runtime.db, user.id, id);
   if (stateOf(request) !== 'pending') throw alreadySettled(request);
-  const fault = acrFault(request, user.id, PASSKEY_ACR);
+  const fault = approvalFault(request, user.id, PASSKEY_ACR);
   if (fault) throw fault;
   await matchNumber(runtime, request, number, { user_id: user.id, actor });
 

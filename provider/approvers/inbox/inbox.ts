@@ -3,10 +3,11 @@ import { z } from 'zod';
 import { decisionsOn } from '../../../adapters/postgres/decisions.ts';
 import { historyOf, pendingFor } from '../../../adapters/postgres/inbox.ts';
 import type { RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
+import { excludedFrom } from '../../approvals/policies/demands.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
-import { tallyOf, type Tally } from '../../approvals/requests/tally.ts';
-import { acrFault, requestVisibleTo } from '../../approvals/requests/voting.ts';
+import { tallyOf, type Tally } from '../../approvals/standing/tally.ts';
 import { transactionOf, type ShownTransaction } from '../../approvals/terms/transaction.ts';
+import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { receiptOf } from '../../evidence/receipts/receipts.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
@@ -26,6 +27,10 @@ export interface InboxEntry {
   /** False for one of several approvers of a request that is not about their own account. */
   own: boolean;
   voted: boolean;
+  /** They are behind the agent that asks, and a policy has somebody else approve. */
+  excluded: boolean;
+  /** Why it was denied, or its approval ended, where no approver chose that. */
+  endReason: string | null;
   tally: Tally;
 }
 
@@ -43,8 +48,10 @@ async function entryOf({ rules, db }: Runtime, { user }: Session, request: Reque
     transaction: transactionOf(rules.issuer, request),
     state: stateOf(request),
     own: request.user_id === user.id,
-    takesPasskey: !acrFault(request, user.id, PASSKEY_ACR),
+    takesPasskey: !approvalFault(request, user.id, PASSKEY_ACR),
     voted: votes.some(({ user_id }) => user_id === user.id),
+    excluded: excludedFrom(request).includes(user.id),
+    endReason: request.end_reason,
     tally: tallyOf(request, votes),
   };
 }

@@ -8,8 +8,10 @@ import {
   setPasskeyName,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
+import { oweReview } from '../../../adapters/postgres/reviews.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
+import { withReview } from '../../approvals/withdrawal/changes.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
@@ -58,20 +60,24 @@ export function renamePasskey({ db }: Runtime, user_id: string, id: string, name
   });
 }
 
-/** Its browser sessions and push subscriptions end with it. Only an admin can remove a user's last one. */
+/** Its browser sessions and push subscriptions end with it, and what it approved that is still unused.
+ * Only an admin can remove a user's last one. */
 export async function removePasskey(
-  { db, volatile }: Runtime,
+  runtime: Runtime,
   actor: string,
   user_id: string,
   id: string,
 ): Promise<void> {
-  await transaction(db, async (tx) => {
-    const passkeys = await lockPasskeys(tx, user_id, id);
-    if (passkeys.length === 1 && actor === `user:${user_id}`) {
-      throw new Refusal('conflict', 'this is your only passkey: add another first');
-    }
-    await deletePasskey(tx, id);
-    await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id } });
-  });
-  await volatile.wake(inboxTopic(user_id));
+  await withReview(runtime, { user_id }, () =>
+    transaction(runtime.db, async (tx) => {
+      const passkeys = await lockPasskeys(tx, user_id, id);
+      if (passkeys.length === 1 && actor === `user:${user_id}`) {
+        throw new Refusal('conflict', 'this is your only passkey: add another first');
+      }
+      await deletePasskey(tx, id);
+      await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id } });
+      await oweReview(tx, { user_id }, actor);
+    }),
+  );
+  await runtime.volatile.wake(inboxTopic(user_id));
 }

@@ -3,7 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { z } from 'zod';
 
 import { audit, selectEvents } from '../../../adapters/postgres/audit-events.ts';
-import { revokeCapabilities } from '../../../adapters/postgres/capabilities.ts';
+import { markRevoked } from '../../../adapters/postgres/capabilities.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { alreadySettled, cancelIfPending, pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
@@ -67,7 +67,7 @@ export async function cancelRequest(runtime: Runtime, caller: Caller, id: string
 export async function revokeCapability(runtime: Runtime, caller: Caller, id: string): Promise<void> {
   await ownRequest(runtime, caller, id);
   await transaction(runtime.db, async (tx) => {
-    if ((await revokeCapabilities(tx, 'id', id)) === 0)
+    if (!(await markRevoked(tx, id)))
       throw new Refusal('conflict', 'this request has no capability that could still be used');
     await audit(tx, { type: 'capability.revoked', actor: caller.actor, request_id: id });
   });

@@ -70,12 +70,15 @@ const agentRequestSchema = z.object({
   createdAt: moment,
   expiresAt: moment,
   decidedAt: moment.nullable(),
+  /** Why it was rejected, or its approval ended, where no approver chose that. */
+  reason: z.string().optional(),
 });
 
 export const answerSchema = z.object({
   request: agentRequestSchema,
   approvalUrl: z.string().optional(),
   capability: z.object({ id: z.string(), token: z.string(), expiresAt: moment }).optional(),
+  warnings: z.array(z.string()).optional(),
 });
 
 export const eventSchema = z.object({

@@ -2,7 +2,7 @@ import type { Sql } from '../../../adapters/postgres/database.ts';
 import { decisionsOn } from '../../../adapters/postgres/decisions.ts';
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
-import { tallyOf } from '../../approvals/requests/tally.ts';
+import { tallyOf } from '../../approvals/standing/tally.ts';
 import { urlAt } from '../../issuer.ts';
 import type { Rules } from '../../services.ts';
 import type { AgentAnswer, AgentRequest } from './schemas.ts';
@@ -31,11 +31,12 @@ export async function agentView({ issuer }: Rules, sql: Sql, request: RequestRow
       riskLevel: risk_level,
       externalRequestId: external_id,
       requestedBy: requested_by,
-      approvals: tallyOf(request, await decisionsOn(sql, id)).groups,
+      approvals: tallyOf(request, await decisionsOn(sql, id)).groups.map(({ user, ...seats }) => seats),
       approvalUrl,
       createdAt: created_at.toISOString(),
       expiresAt: expires_at.toISOString(),
       decidedAt: settled_at?.toISOString() ?? null,
+      reason: request.end_reason ?? undefined,
     },
     approvalUrl,
   };

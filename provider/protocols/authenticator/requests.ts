@@ -1,18 +1,21 @@
 import { z } from 'zod';
 
+import { allOrFirstFailure } from '../../../adapters/postgres/database.ts';
 import { pendingFor } from '../../../adapters/postgres/inbox.ts';
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
-import { users } from '../../../adapters/postgres/users.ts';
+import { users, type UserRow } from '../../../adapters/postgres/users.ts';
+import { demandsOn, excludedFrom } from '../../approvals/policies/demands.ts';
 import { approverView, type ApproverView } from '../../approvals/requests/approver-view.ts';
 import { alreadySettled, stateOf } from '../../approvals/requests/life-cycle.ts';
-import { matchNumber, typedCode } from '../../approvals/requests/number-matching.ts';
-import { acrFault, decide, requestVisibleTo } from '../../approvals/requests/voting.ts';
-import { demandsPasskey } from '../../approvals/terms/acr.ts';
+import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
+import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
+import { decide } from '../../approvals/voting/voting.ts';
 import { setOf, word } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { externalAcr } from '../../registry/acr.ts';
+import { decidesFor } from '../../registry/api-keys/api-key.ts';
 import type { Caller } from '../../registry/api-keys/callers.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
@@ -29,20 +32,25 @@ export const decisionBody = z.strictObject({
 });
 
 /** The client's choice of authenticator is about its own user, and does not bind other approvers. */
-const isFor = (
-  { keyId = '' }: Caller,
-  { authenticators, user_id, terms }: RequestRow,
-  approver: string,
-): boolean =>
-  authenticators === null ||
-  authenticators.includes(keyId) ||
-  (approver !== user_id && !demandsPasskey(terms.required_acr));
+function isFor({ keyId = '' }: Caller, request: RequestRow, approver: string): boolean {
+  const { authenticators, user_id } = request;
+  if (demandsOn(request).passkey) return false;
+  return authenticators === null || authenticators.includes(keyId) || approver !== user_id;
+}
 
-export async function listPending({ db }: Runtime, caller: Caller, query: unknown): Promise<ApproverView[]> {
-  const user = orNotFound(await users.find(db, parse(listQuery, query).user), 'user');
-  const pending = user.disabled ? [] : await pendingFor(db, user, MOST_LISTED);
+/** A key that is limited to groups gets the same answer for anyone outside them as for nobody. */
+async function userOf({ db }: Runtime, caller: Caller, id: string): Promise<UserRow> {
+  const user = await users.find(db, id);
+  if (!decidesFor(caller, user?.groups ?? []))
+    throw new Refusal('forbidden', `this key decides only for members of ${caller.groups.join(' or ')}`);
+  return orNotFound(user, 'user');
+}
+
+export async function listPending(runtime: Runtime, caller: Caller, query: unknown): Promise<ApproverView[]> {
+  const user = await userOf(runtime, caller, parse(listQuery, query).user);
+  const pending = user.disabled ? [] : await pendingFor(runtime.db, user, MOST_LISTED);
   return pending
-    .filter((request) => isFor(caller, request, user.id))
+    .filter((request) => isFor(caller, request, user.id) && !excludedFrom(request).includes(user.id))
     .map((request) => approverView(request, user.id));
 }
 
@@ -66,11 +74,14 @@ export async function relayDecision(
   };
   const approving = decision.decision === 'approve';
 
-  const asked = await requestVisibleTo(runtime.db, user, requestId);
+  const [, asked] = await allOrFirstFailure([
+    caller.groups.length > 0 && userOf(runtime, caller, user),
+    requestVisibleTo(runtime.db, user, requestId),
+  ]);
   if (asked.api_key_id === caller.keyId)
     throw new Refusal('forbidden', 'a key cannot decide a request that it made itself');
   if (stateOf(asked) !== 'pending') throw alreadySettled(asked);
-  const fault = approving && acrFault(asked, user, decision.acr);
+  const fault = approving && approvalFault(asked, user, decision.acr);
   if (fault) throw fault;
   if (!isFor(caller, asked, user))
     throw new Refusal('forbidden', 'the client chose another authenticator for this request');

@@ -1,6 +1,6 @@
 import type { CIBAConfiguration, Client, Configuration, KoaContextWithOIDC } from 'oidc-provider';
 
-import { matchingCodeOf } from '../../approvals/requests/number-matching.ts';
+import { matchingCodeOf } from '../../approvals/voting/number-matching.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';

@@ -4,11 +4,12 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { isLive } from '../../../adapters/postgres/api-keys.ts';
 import { coApprovalOf } from '../../approvals/policies/co-approval.ts';
 import type { NewRequest } from '../../approvals/requests/life-cycle.ts';
-import { codeMacOf, matchingCodeOf } from '../../approvals/requests/number-matching.ts';
 import { acrAskedIn } from '../../approvals/terms/acr.ts';
 import { checkPermissions } from '../../approvals/terms/permissions.ts';
 import { claimsParameterIn, scopesIn } from '../../approvals/terms/terms.ts';
+import { codeMacOf, matchingCodeOf } from '../../approvals/voting/number-matching.ts';
 import { textOf } from '../../input/parameters.ts';
+import { decidesFor } from '../../registry/api-keys/api-key.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { FAPI_CIBA } from '../../registry/clients/client.ts';
@@ -58,7 +59,10 @@ export function newRequestOf(
     textOf(params, 'acr_values')?.split(' ').filter(Boolean) ?? acrAskedIn(claims?.id_token?.acr).values;
   const acrValues = acrAsked.length > 0 ? acrAsked : client.usualAcrValues;
   const { terms: routed, ...routing } = routingOf(
-    { ...catalog, authenticators: catalog.authenticators.filter(isLive) },
+    {
+      ...catalog,
+      authenticators: catalog.authenticators.filter((key) => isLive(key) && decidesFor(key, user.groups)),
+    },
     acrValues,
     asked.required_acr,
     sentParameters(ctx),

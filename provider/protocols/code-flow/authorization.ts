@@ -2,15 +2,18 @@ import { decodeJwt } from 'jose';
 import { interactionPolicy, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { INTERACTION_LIFETIME } from '../../../adapters/oidc/browser-model.ts';
+import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
+import { approvalOfGrant } from '../../approvals/standing/approval.ts';
+import { standingOf } from '../../approvals/standing/rule.ts';
 import { checkPermissions, scopeWithoutPermission } from '../../approvals/terms/permissions.ts';
-import { isSingleUse } from '../../approvals/terms/terms.ts';
-import { sessionIn } from '../../approvers/sign-in/sessions.ts';
+import { sessionIn, type Session } from '../../approvers/sign-in/sessions.ts';
 import { textOf } from '../../input/parameters.ts';
 import { urlAt } from '../../issuer.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { namesDeletedUser } from '../../registry/users/lookup.ts';
 import type { UserAccount } from '../oidc/accounts.ts';
 import { requestedTermsIn } from '../oidc/check-requested-terms.ts';
 import type { LibraryPages } from '../oidc/library.ts';
@@ -24,8 +27,12 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
   const { Check } = interactionPolicy;
   const prompts = interactionPolicy.base();
 
-  const signedOut = async (ctx: KoaContextWithOIDC): Promise<boolean> =>
-    !ctx.oidc.account || (await sessionIn(runtime, ctx))?.user.id !== ctx.oidc.account.accountId;
+  const sessions = new WeakMap<KoaContextWithOIDC, Session | undefined>();
+  async function signedOut(ctx: KoaContextWithOIDC): Promise<boolean> {
+    if (!ctx.oidc.account) return true;
+    sessions.set(ctx, await sessionIn(runtime, ctx));
+    return sessions.get(ctx)?.user.id !== ctx.oidc.account.accountId;
+  }
 
   async function otherUser({ oidc }: KoaContextWithOIDC): Promise<boolean> {
     const hint = textOf(oidc.params, 'login_hint');
@@ -37,13 +44,19 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
   }
 
   // The library checks this hint before a sign-in, but not against whoever then signs in.
-  function otherSubject({ oidc }: KoaContextWithOIDC): boolean {
+  async function otherSubject({ oidc }: KoaContextWithOIDC): Promise<boolean> {
     const hint = textOf(oidc.params, 'id_token_hint');
-    const subject = oidc.account && subjectFor(runtime, clientRulesOf(oidc.client), oidc.account.accountId);
-    return hint !== undefined && decodeJwt(hint).sub !== subject;
+    if (hint === undefined) return false;
+    const { sub, iat } = decodeJwt(hint);
+    const userId = oidc.account?.accountId;
+    return (
+      userId === undefined ||
+      sub !== subjectFor(runtime, clientRulesOf(oidc.client), userId) ||
+      namesDeletedUser(runtime, userId, iat)
+    );
   }
 
-  // A cookie alone must not approve a payment, grant a restricted scope, or open what demands a passkey.
+  // A cookie alone must not approve a payment, grant a restricted scope or lasting access, or open what demands a passkey.
   function needsProof(ctx: KoaContextWithOIDC): boolean {
     const asked = requestedTermsIn(runtime.rules, catalog, ctx);
     const restricted = asked.resources.some(({ identifier, scopes }) => {
@@ -54,7 +67,8 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
     const weighty =
       restricted ||
       asked.authorization_details.length + asked.required_acr.length > 0 ||
-      isSingleUse(catalog, asked);
+      asked.scopes.some(({ lasting }) => lasting) ||
+      asked.single_use !== undefined;
     return weighty && !ctx.oidc.result?.login;
   }
 
@@ -75,7 +89,22 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
     return (
       asked.resources.some(({ identifier }) => !Object.hasOwn(grant?.resources ?? {}, identifier)) ||
       asked.claims.some((claim) => !grant?.getOIDCClaims().includes(claim)) ||
-      (isSingleUse(catalog, asked) && !result?.consent)
+      (asked.single_use !== undefined && !result?.consent)
+    );
+  }
+
+  // A new code comes of an earlier consent only if that stands, and is still as the user gave it.
+  async function consentOutdated(ctx: KoaContextWithOIDC): Promise<boolean> {
+    const grant = grantReadIn(ctx);
+    if (!grant || ctx.oidc.result?.consent) return false;
+    const { votes, scope_claims, single_use } = grant.grounds;
+    const asked = requestedTermsIn(runtime.rules, catalog, ctx);
+    return (
+      single_use.length > 0 ||
+      asked.scope_claims?.some((claim) => !scope_claims.includes(claim)) === true ||
+      // Each code rests on its grant's passkey, so that removing or revoking a passkey finds all that it gave.
+      votes.some(({ passkey_id }) => passkey_id !== null && passkey_id !== sessions.get(ctx)?.passkeyId) ||
+      (await standingOf(runtime, runtime.db, approvalOfGrant(grant, 'unused'))).fallen !== undefined
     );
   }
 
@@ -96,6 +125,9 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
   consent?.remove('op_claims_missing');
   consent?.add(
     new Check('beyond_grant', 'the user has not granted all of this', 'consent_required', beyondGrant),
+  );
+  consent?.add(
+    new Check('outdated', 'the earlier consent no longer holds', 'consent_required', consentOutdated),
   );
   return prompts;
 }

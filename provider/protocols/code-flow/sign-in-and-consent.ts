@@ -8,6 +8,7 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { isStorable } from '../../../adapters/storable.ts';
+import { demandsIn } from '../../approvals/policies/demands.ts';
 import { grantLifetime, shareLockAskerIfEnabled } from '../../approvals/requests/life-cycle.ts';
 import { scopesIn, termsOf } from '../../approvals/terms/terms.ts';
 import type { Session } from '../../approvers/sign-in/sessions.ts';
@@ -124,7 +125,7 @@ export async function consentOf(
 /** Each consent is a grant of its own. The browser can come back for codes under it while it stays signed in. */
 export function grantConsent(
   runtime: Runtime,
-  { user }: Session,
+  { user, passkeyId }: Session,
   { terms, digest }: Consent,
   shown: unknown,
 ): Promise<InteractionResults> {
@@ -133,7 +134,18 @@ export function grantConsent(
       'conflict',
       'the request has changed since this page was opened: reload it, and read it again',
     );
-  const grant = { id: randomUUID(), user_id: user.id, terms };
+  // The database's clock says when the user was made, and a vote from before then would not count.
+  const decided_at = new Date(Math.max(Date.now(), user.created_at.getTime() + 1)).toISOString();
+  const grounds = {
+    request_id: null,
+    votes: [
+      { user_id: user.id, groups: [], acr: PASSKEY_ACR, decided_at, api_key_id: null, passkey_id: passkeyId },
+    ],
+    demands: demandsIn(terms),
+    scope_claims: terms.scope_claims ?? [],
+    single_use: terms.single_use ?? [],
+  };
+  const grant = { id: randomUUID(), user_id: user.id, terms, grounds };
   const client_id = terms.client.id;
 
   return transaction(runtime.db, async (tx) => {

@@ -15,6 +15,7 @@ import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { HINT_ISSUERS } from '../../registry/catalog/hint-issuer.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { namesDeletedUser } from '../../registry/users/lookup.ts';
 import { resolveSubject } from './subject-identifiers.ts';
 
 const CLOCK_TOLERANCE = 15;
@@ -102,10 +103,11 @@ export async function resolveHintToken(
   }).catch((error: unknown) => {
     throw refusalFor(error);
   });
-  return resolveSubject(
+  const userId = await resolveSubject(
     runtime,
     { client: clientRules, issuer },
     payload.sub_id,
     'the sub_id of the login_hint_token',
   );
+  return userId !== undefined && (await namesDeletedUser(runtime, userId, payload.iat)) ? undefined : userId;
 }

@@ -1,3 +1,4 @@
+import { decodeJwt } from 'jose';
 import type { Account, Configuration } from 'oidc-provider';
 
 import type { UserRow } from '../../../adapters/postgres/users.ts';
@@ -5,7 +6,7 @@ import { textOf } from '../../input/parameters.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor, userIdFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { findEnabledUser } from '../../registry/users/lookup.ts';
+import { findEnabledUser, namesDeletedUser } from '../../registry/users/lookup.ts';
 import { checkIdTokenHint } from '../hint-validator/id-token-hint.ts';
 import { releasedClaims } from '../userinfo/claims.ts';
 
@@ -24,7 +25,12 @@ export function accounts(runtime: Runtime): Configuration {
         ctx.oidc.route === 'backchannel_authentication' && textOf(ctx.oidc.params, 'id_token_hint');
       if (hint) checkIdTokenHint(runtime.rules, hint);
       const userId = hint ? await userIdFor(runtime, clientRulesOf(ctx.oidc.client), id) : id;
-      const user = userId === undefined ? undefined : await findEnabledUser(runtime, userId);
+      if (userId === undefined) return undefined;
+      const [user, ofDeletedUser] = await Promise.all([
+        findEnabledUser(runtime, userId),
+        hint && namesDeletedUser(runtime, userId, decodeJwt(hint).iat),
+      ]);
+      if (ofDeletedUser) return undefined;
       return (
         user && {
           accountId: user.id,

@@ -1,9 +1,10 @@
 import { errors, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 
+import { grantedBy } from '../../../adapters/postgres/grants.ts';
 import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
 import { meetsAcr } from '../../approvals/terms/acr.ts';
-import { checkDetails } from '../../approvals/terms/details.ts';
-import { isSingleUse, scopesIn, termsOf, type RequestedTerms } from '../../approvals/terms/terms.ts';
+import { checkDetails, scopeLackedByDetails } from '../../approvals/terms/details.ts';
+import { scopesIn, termsOf, type RequestedTerms } from '../../approvals/terms/terms.ts';
 import { textOf } from '../../input/parameters.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import { acrValuesOf, scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
@@ -46,14 +47,20 @@ export function requestedTermsCheck(runtime: Runtime, catalog: Catalog): Configu
     const barred = [...sent, ...scopesIn(asked)].find((scope) => !mayAskFor(client, scope));
     if (barred) throw new errors.InvalidScope('requested scope is not allowed', barred);
     await checkDetails(catalog, client, asked.authorization_details);
+    const lacked = scopeLackedByDetails(catalog, asked.authorization_details, scopesIn(asked));
+    if (lacked)
+      throw new errors.InvalidScope(
+        `details of the type ${lacked.type} require the scope ${lacked.scope}`,
+        lacked.scope,
+      );
 
-    if (asked.scopes.some(({ lasting }) => lasting) && isSingleUse(catalog, asked)) {
+    if (asked.scopes.some(({ lasting }) => lasting) && asked.single_use) {
       throw new errors.InvalidScope(
         'a single-use resource cannot be asked for with offline_access',
         'offline_access',
       );
     }
-    if (!backchannel && isUnderPolicy(catalog, asked))
+    if (!backchannel && isUnderPolicy(catalog, grantedBy(asked), client))
       throw new errors.AccessDenied('a policy applies to this request, so it has to be made with CIBA');
     if (!backchannel && !meetsAcr(asked.required_acr, PASSKEY_ACR)) {
       throw new errors.UnmetAuthenticationRequirements(`browser sign-in gives only the acr ${PASSKEY_ACR}`);

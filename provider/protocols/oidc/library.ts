@@ -1,7 +1,6 @@
 import type { Context } from 'koa';
 import type { Provider } from 'oidc-provider';
 
-import type { CatalogCache } from '../../registry/catalog/cache.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 
 /** An instance of oidc-provider, with the catalog that it was configured from. */
@@ -12,7 +11,7 @@ export interface Library {
 }
 
 /** Like the catalog, it may read the database, and so is not for use in a transaction. */
-export type CurrentLibrary = (catalog?: keyof CatalogCache) => Promise<Library>;
+export type CurrentLibrary = (catalog?: 'current' | 'lastKnown') => Promise<Library>;
 
 /** The pages that the library's own routes show. */
 export interface LibraryPages {

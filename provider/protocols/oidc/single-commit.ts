@@ -7,6 +7,7 @@ import {
   isForeignKeyViolation,
   transaction,
 } from '../../../adapters/postgres/database.ts';
+import { holdGrant } from '../../../adapters/postgres/grants.ts';
 import { rememberSubject } from '../../../adapters/postgres/pairwise-subjects.ts';
 import { shareLockAskerIfEnabled } from '../../approvals/requests/life-cycle.ts';
 import { textOf } from '../../input/parameters.ts';
@@ -40,6 +41,7 @@ export function useSingleCommit(provider: Provider, runtime: Runtime, catalog: C
         shareLockAskerIfEnabled(tx, { client_id: client.clientId, user_id: account?.accountId }).then(
           (held) => held || Promise.reject(new errors.InvalidGrant('grant not found')),
         ),
+        entities.Grant && !entities.BackchannelAuthenticationRequest && holdGrant(tx, entities.Grant.jti),
         ...writes.map((write) => write(tx)),
       ]);
       if (!issuesTokens) return;

@@ -4,7 +4,9 @@ import { errors, type Configuration, type KoaContextWithOIDC, type Provider } fr
 import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
 import { tokenModel } from '../../../adapters/oidc/token-model.ts';
 import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { faultOfClientToken } from './client-credentials.ts';
 import { routeNameOf } from './library-internals.ts';
 
 // Introspection (RFC 7662) and revocation (RFC 7009).
@@ -45,13 +47,18 @@ export function introspection(catalog: Catalog): Features['introspection'] & { e
   return {
     enabled: true,
     // Anyone else is told that it is inactive. So is everyone, once its API is disabled.
-    allowedPolicy(_ctx, { clientId }, token) {
+    async allowedPolicy({ oidc: { provider } }, { clientId }, token) {
       const audience = token.kind === 'RefreshToken' ? undefined : token.aud;
-      if (audience === undefined) return token.clientId === clientId;
-      const resource = resourceWithAudience(catalog, String(audience));
+      const resource = audience === undefined ? undefined : resourceWithAudience(catalog, String(audience));
+      if (audience !== undefined && !resource) return false;
+      if (token.clientId !== clientId && !resource?.introspection_clients.includes(clientId)) return false;
+      if (token.kind !== 'ClientCredentials') return true;
+
+      // It rests on no approval, so it is active for as long as the client could get the same again.
+      const holder = await provider.Client.find(token.clientId ?? '');
       return (
-        resource !== undefined &&
-        (token.clientId === clientId || resource.introspection_clients.includes(clientId))
+        holder !== undefined &&
+        !faultOfClientToken(catalog, clientRulesOf(holder), resource?.identifier, token)
       );
     },
   };

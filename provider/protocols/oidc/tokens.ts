@@ -1,5 +1,6 @@
 import type { Configuration } from 'oidc-provider';
 
+import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
 import {
   ASYMMETRIC_ALGORITHMS,
   CONTENT_ENCRYPTIONS,
@@ -25,10 +26,13 @@ export function tokens({ signingKeys: keys, resources }: Catalog): Configuration
     rotateRefreshToken: ({ oidc }) => clientRulesOf(oidc.client).rotateRefreshTokens,
 
     // RFC 9068 2.2.1: an API can tell how, and when, the person approved.
-    extraTokenClaims({ oidc: { entities } }, token) {
-      const single_use = resources.get(token.resourceServer?.identifier() ?? '')?.single_use
-        ? true
-        : undefined;
+    extraTokenClaims(ctx, token) {
+      const { entities } = ctx.oidc;
+      const resource = token.resourceServer?.identifier() ?? '';
+      // What was approved for one use stays so, even if its resource no longer is.
+      const once =
+        resources.get(resource)?.single_use || grantReadIn(ctx)?.grounds.single_use.includes(resource);
+      const single_use = once ? true : undefined;
       const source =
         entities.BackchannelAuthenticationRequest ?? entities.AuthorizationCode ?? entities.RefreshToken;
       return source && { auth_time: source.authTime, acr: source.acr, amr: source.amr, single_use };

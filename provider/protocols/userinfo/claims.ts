@@ -1,7 +1,10 @@
 import type { AccountClaims, Configuration, KoaContextWithOIDC } from 'oidc-provider';
 
+import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
 import type { UserRow } from '../../../adapters/postgres/users.ts';
+import { namesInScope } from '../../approvals/policies/facts.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
+import { STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { claimsOf } from '../../registry/users/claims.ts';
 
@@ -18,17 +21,30 @@ export function scopeClaims({ scopes }: Catalog): Configuration {
   };
 }
 
+/** The library goes by what each scope releases now, which may be more than when the user approved it. */
+function approvedClaims(ctx: KoaContextWithOIDC, user: UserRow): AccountClaims {
+  const { payload, grounds } = grantReadIn(ctx) ?? {};
+  const approved = new Set([
+    ...namesInScope(payload?.openid?.scope).flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []),
+    ...(payload?.openid?.claims ?? []),
+    ...(grounds?.scope_claims ?? []),
+  ]);
+  const { sub, ...all } = claimsOf(user);
+  return { ...Object.fromEntries(Object.entries(all).filter(([name]) => approved.has(name))), sub };
+}
+
 /**
  * OpenID Connect Core 5.4: the scopes' claims are for /userinfo. The ID token has them only if the access token is
  * for an API, and so does not open that, or if the client is set to get them there.
  */
 export function releasedClaims(
-  { oidc }: KoaContextWithOIDC,
+  ctx: KoaContextWithOIDC,
   user: UserRow,
   use: string,
   named: object,
 ): AccountClaims {
-  const all = claimsOf(user);
+  const { oidc } = ctx;
+  const all = approvedClaims(ctx, user);
   if (use !== 'id_token' || oidc.entities.AccessToken?.aud || clientRulesOf(oidc.client).claimsInIdToken)
     return all;
   return {

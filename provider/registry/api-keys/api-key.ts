@@ -76,3 +76,7 @@ export const API_KEYS = recordKind({
   columns: { scopes: 'Scopes', service_account: 'Service account', expires_at: 'Expires' },
   form: ['name', 'scopes', 'service_account', 'owner', 'groups', 'expires_at', 'webhook_url'],
 });
+
+/** Whether an authenticator's key may decide for a person who is in these groups. */
+export const decidesFor = (key: { groups: readonly string[] }, groups: readonly string[]): boolean =>
+  key.groups.length === 0 || key.groups.some((group) => groups.includes(group));

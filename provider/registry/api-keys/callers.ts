@@ -12,13 +12,15 @@ export interface Caller {
   /** Undefined for the admin token. */
   keyId?: string;
   serviceAccount?: string | null;
+  owner?: string | null;
   scopes: readonly string[];
+  groups: readonly string[];
   acrValues: readonly string[];
 }
 
 async function identify({ db, rules }: Services, credential: string): Promise<Caller | undefined> {
   if (rules.adminToken !== undefined && sameSecret(credential, rules.adminToken)) {
-    return { actor: 'admin-token', name: 'The admin token', scopes: ['admin'], acrValues: [] };
+    return { actor: 'admin-token', name: 'The admin token', scopes: ['admin'], groups: [], acrValues: [] };
   }
   const key = await findEnabledKey(db, sha256(credential));
   return (
@@ -27,7 +29,9 @@ async function identify({ db, rules }: Services, credential: string): Promise<Ca
       name: key.name,
       keyId: key.id,
       serviceAccount: key.service_account,
+      owner: key.owner,
       scopes: key.scopes,
+      groups: key.groups,
       acrValues: key.acr_values,
     }
   );

@@ -6,7 +6,7 @@ import { transaction, type Sql, type Transaction } from '../../../adapters/postg
 import { allDefinitions, definitionsRevision, nextRevision } from '../../../adapters/postgres/definitions.ts';
 import type { WakeUps } from '../../../adapters/wake-ups.ts';
 import { publishedKeys } from '../keys/signing-keys.ts';
-import { catalogOf, type Catalog } from './catalog.ts';
+import { catalogOf, type Catalog, type Definitions } from './catalog.ts';
 
 const CATALOG_CHANGED = 'catalog';
 
@@ -20,6 +20,8 @@ export interface CatalogCache {
   current(): Promise<Catalog>;
   /** The same, or the last one if the database does not answer. Only for what grants nothing, such as discovery. */
   lastKnown(): Promise<Catalog>;
+  /** No older than a revision that has just been read. It uses only `sql`, which may be a transaction. */
+  asOf(sql: Sql, revision: number): Promise<Definitions>;
 }
 
 /** A change shows at once where its wake-up arrives, and within a second where that is lost. */
@@ -55,6 +57,11 @@ export async function openCatalog(db: Sql, sealer: Sealer, wakeUps: WakeUps): Pr
     async lastKnown() {
       await Promise.race([current().catch(() => undefined), sleep(PATIENCE_MS, undefined, { ref: false })]);
       return catalog;
+    },
+    async asOf(sql, seen) {
+      if (seen === revision) return catalog;
+      check.at = -Infinity;
+      return catalogOf(await allDefinitions(sql), [], []);
     },
   };
 }

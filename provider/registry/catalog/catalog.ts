@@ -26,6 +26,9 @@ export interface Catalog {
   signingKeys: JWK[];
 }
 
+/** The part that says what may be approved, and by whom. */
+export type Definitions = Pick<Catalog, 'scopes' | 'resources' | 'detailTypes' | 'policies'>;
+
 export function catalogOf(
   rows: DefinitionRow[],
   authenticators: Authenticator[],

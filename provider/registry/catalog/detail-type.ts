@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import { messageOf } from '../../../adapters/errors.ts';
-import { chosenId, displayName } from '../../input/fields.ts';
+import { chosenId, displayName, word } from '../../input/fields.ts';
 import { invalidField } from '../../refusal.ts';
 import { field } from '../records/field.ts';
 import { catalogKind } from '../records/record-kind.ts';
@@ -14,6 +14,12 @@ const detailTypeSchema = z.strictObject({
     label: 'Title',
     help: 'The heading that approvers see.',
     flag: '--title <text>',
+  }),
+  required_scope: field(word.optional(), {
+    label: 'Required scope',
+    help: 'Details of this type are refused without this scope, and policies on the type also hold for the scope alone.',
+    flag: '--required-scope <scope>',
+    refersTo: 'scopes',
   }),
   schema: field(z.record(z.string(), z.unknown()).optional(), {
     label: 'JSON Schema',
@@ -41,6 +47,6 @@ export const DETAIL_TYPES = catalogKind({
   argument: 'type',
   printed: ['id', 'type', 'title', 'disabled'],
   namedBy: ['title', 'type'],
-  columns: { type: 'Type' },
-  form: ['type', 'title', 'schema'],
+  columns: { type: 'Type', required_scope: 'Required scope' },
+  form: ['type', 'title', 'required_scope', 'schema'],
 });

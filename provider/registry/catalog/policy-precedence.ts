@@ -1,13 +1,21 @@
 import type { Policy } from './policy.ts';
 
 /** Smaller comes first, from left to right. */
-function rank({ priority, effect, action = '', resource_type, risk_level, quorum = 1 }: Policy): number[] {
+function rank({
+  priority,
+  effect,
+  action = '',
+  resource_type,
+  risk_level,
+  condition,
+  quorum = 1,
+}: Policy): number[] {
   return [
     priority,
     Number(effect !== 'deny'),
     Number(action.includes('*')),
     -action.replaceAll('*', '').length,
-    -[resource_type, risk_level].filter((condition) => condition !== undefined).length,
+    -[resource_type, risk_level, condition].filter((narrowing) => narrowing !== undefined).length,
     Number(effect === 'allow'),
     -quorum,
   ];

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 
 import { displayName, word } from '../../input/fields.ts';
+import { invalidField } from '../../refusal.ts';
 import { field } from '../records/field.ts';
 import { catalogKind } from '../records/record-kind.ts';
 
@@ -50,6 +51,18 @@ const shape = z.strictObject({
     flag: '--detail-type <pattern>',
     refersTo: 'detail-types',
   }),
+  resource: field(word.optional(), {
+    label: 'Or, for CIBA requests: the resource',
+    help: 'For CIBA requests for the API with this identifier, whatever their scopes and details.',
+    flag: '--resource <identifier>',
+    refersTo: 'resources',
+  }),
+
+  condition: field(z.string().trim().min(1).optional(), {
+    label: 'Only if',
+    help: 'A condition in CEL, such as params.amount > 100.',
+    flag: '--condition <cel>',
+  }),
 
   effect: field(z.enum(['require_approval', 'allow', 'deny']).default('require_approval'), {
     label: 'Effect',
@@ -61,10 +74,20 @@ const shape = z.strictObject({
     flag: '--group <name>',
     refersTo: 'groups',
   }),
+  approver: field(z.literal('owner').optional(), {
+    label: 'Or one person who approves',
+    help: "The owner of the agent's API key, in the place of a group.",
+    flag: '--approver <who>',
+  }),
   quorum: field(z.int().min(1).max(20).optional(), {
     label: 'Approvals needed',
     help: 'How many members of the group have to approve. The default is one.',
     flag: '--quorum <count>',
+  }),
+  exclude_requester: field(z.boolean().optional(), {
+    label: 'Nobody approves their own request',
+    help: "The owner of the agent's API key, and the user whom requestedBy.actorId names, cannot approve.",
+    flag: '--exclude-requester',
   }),
   require_passkey: field(z.boolean().optional(), {
     label: 'Demand a passkey',
@@ -81,32 +104,49 @@ const shape = z.strictObject({
 
 type Shape = z.output<typeof shape>;
 
+export const isForCiba = ({ scope, detail_type, resource }: Shape): boolean =>
+  (scope ?? detail_type ?? resource) !== undefined;
+
+type Fault = [field: keyof Shape, message: string];
+
 /** A field that would do nothing is refused, so that nobody believes in a protection that is not there. */
-function faultsIn(policy: Shape): [field: keyof Shape, message: string][] {
-  const idle = (fields: (keyof Shape)[], where: string): [keyof Shape, string][] =>
-    fields.filter((field) => policy[field] !== undefined).map((field) => [field, `has no use ${where}`]);
-  const forCiba = policy.scope !== undefined || policy.detail_type !== undefined;
+function faultsIn(policy: Shape): Fault[] {
+  const idle = (when: boolean, fields: (keyof Shape)[], where: string): Fault[] =>
+    fields
+      .filter((field) => when && policy[field] !== undefined)
+      .map((field) => [field, `has no use ${where}`]);
+  const forCiba = isForCiba(policy);
 
   if (!forCiba && policy.action === undefined)
-    return [['action', 'is required, or else scope or detail_type']];
+    return [['action', 'is required, or else scope, detail_type or resource']];
   if (forCiba && policy.effect === 'allow')
     return [['effect', 'cannot be allow for a CIBA request, which its user always has to approve']];
-  if (policy.effect === 'require_approval' && policy.approver_group === undefined)
+  if (policy.effect === 'require_approval' && (policy.approver_group ?? policy.approver) === undefined)
     return [['approver_group', 'is required with require_approval']];
-  // A form may well send the default quorum with every effect.
-  const severalAsked = policy.quorum === 1 ? [] : (['quorum'] as const);
-  return [
-    ...(forCiba
-      ? idle(
-          ['action', 'resource_type', 'risk_level', 'request_lifetime', 'capability_lifetime'],
-          'with scope or detail_type',
-        )
-      : []),
-    // A denial protects more than any approvers would, so it may keep them for when it is lifted.
-    ...(policy.effect === 'allow'
-      ? idle(['approver_group', 'require_passkey', ...severalAsked], 'with the effect allow')
-      : []),
+  // A form may well send the default quorum, and a box that is not ticked, with every effect.
+  const ofGroups: (keyof Shape)[] = [
+    'approver_group',
+    ...(policy.quorum === 1 ? [] : (['quorum'] as const)),
+    ...(policy.exclude_requester ? (['exclude_requester'] as const) : []),
   ];
+  return [
+    ...idle(
+      forCiba,
+      ['action', 'resource_type', 'risk_level', 'approver', 'request_lifetime', 'capability_lifetime'],
+      'with scope, detail_type or resource',
+    ),
+    // A denial protects more than any approvers would, so it may keep them for when it is lifted.
+    ...idle(policy.effect === 'allow', [...ofGroups, 'approver', 'require_passkey'], 'with the effect allow'),
+    ...idle(policy.effect !== 'allow' && policy.approver !== undefined, ofGroups, 'when the owner approves'),
+  ];
+}
+
+/** The library is loaded here, and not with this file, which the command line reads too. */
+async function checkCondition(policy: Shape): Promise<void> {
+  if (policy.condition === undefined) return;
+  const { faultInCondition } = await import('./conditions/condition.ts');
+  const fault = faultInCondition(policy.condition, isForCiba(policy) ? 'ciba' : 'agent');
+  if (fault) throw invalidField('condition', fault);
 }
 
 const policySchema = shape.superRefine((policy, context) => {
@@ -123,17 +163,18 @@ export const POLICIES = catalogKind({
   about: "What becomes of an agent's action, and which CIBA requests need further approvers.",
   schema: policySchema,
   answered: { id: z.string() },
-  catalog: { storedAs: 'policy', key: 'id', auditedInFull: true },
+  catalog: { storedAs: 'policy', key: 'id', auditedInFull: true, check: checkCondition },
   argument: 'action',
   printed: [
-    ...['id', 'priority', 'action', 'resource_type', 'risk_level', 'scope', 'detail_type'],
-    ...['effect', 'approver_group', 'quorum', 'disabled'],
+    ...['id', 'priority', 'action', 'resource_type', 'risk_level', 'scope', 'detail_type', 'resource'],
+    ...['condition', 'effect', 'approver_group', 'approver', 'quorum', 'disabled'],
   ],
-  namedBy: ['name', 'action', 'scope', 'detail_type'],
+  namedBy: ['name', 'action', 'scope', 'detail_type', 'resource'],
   columns: {
     priority: 'Priority',
     action: 'Action',
     risk_level: 'Risk',
+    condition: 'Only if',
     effect: 'Effect',
     approver_group: 'Group',
     quorum: 'Quorum',
@@ -145,9 +186,13 @@ export const POLICIES = catalogKind({
     'risk_level',
     'scope',
     'detail_type',
+    'resource',
+    'condition',
     'effect',
     'approver_group',
+    'approver',
     'quorum',
+    'exclude_requester',
     'priority',
   ],
 });

@@ -1,5 +1,5 @@
 import { ownersOf } from '../../../adapters/postgres/user-handles.ts';
-import { usernamesOf, users, type UserRow } from '../../../adapters/postgres/users.ts';
+import { lastDeletionOf, usernamesOf, users, type UserRow } from '../../../adapters/postgres/users.ts';
 import type { Services } from '../../services.ts';
 import { readingsOf } from './handles.ts';
 
@@ -8,11 +8,15 @@ export async function findEnabledUser({ db }: Services, id: string): Promise<Use
   return user?.disabled === false ? user : undefined;
 }
 
+export function userIdsPossiblyNamedBy({ db, rules }: Services, text: string): Promise<string[]> {
+  return ownersOf(db, readingsOf(text, rules.phoneRegion));
+}
+
 /** The one user whom the text names. Text that could be read as two users names nobody. */
-export async function userIdNamedBy({ db, rules, log }: Services, text: string): Promise<string | undefined> {
-  const owners = await ownersOf(db, readingsOf(text, rules.phoneRegion));
+export async function userIdNamedBy(services: Services, text: string): Promise<string | undefined> {
+  const owners = await userIdsPossiblyNamedBy(services, text);
   if (owners.length > 1)
-    log.warn({ user_ids: owners }, 'a hint could mean several users, so it matched none');
+    services.log.warn({ user_ids: owners }, 'a hint could mean several users, so it matched none');
   return owners.length === 1 ? owners[0] : undefined;
 }
 
@@ -20,4 +24,10 @@ export async function userIdNamedBy({ db, rules, log }: Services, text: string):
 export async function namesFor({ db }: Services, ids: (string | null)[]): Promise<(id: string) => string> {
   const names = await usernamesOf(db, ids);
   return (id) => names.get(id) ?? id;
+}
+
+/** Whether a token that names this id was made for an earlier user, who has been deleted since. */
+export async function namesDeletedUser({ db }: Services, id: string, issuedAt: unknown): Promise<boolean> {
+  const deleted = typeof issuedAt === 'number' && (await lastDeletionOf(db, id));
+  return deleted instanceof Date && Number(issuedAt) * 1000 <= deleted.getTime();
 }

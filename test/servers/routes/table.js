@@ -96,6 +96,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'GET /requests/:id': approved,
     'GET /requests/:id/receipt': approved,
     'POST /policies/test': { json: { action: 'deploy' } },
+    'POST /revocations': { json: { user: parties.user.id, dry_run: true } },
     'POST /failed-deliveries/:id/retry': { id: failure.id },
     'POST /ledger/checkpoints': {},
     ...each(

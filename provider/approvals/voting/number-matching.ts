@@ -10,8 +10,8 @@ import {
 } from '../../../adapters/postgres/requests.ts';
 import { invalidField, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { alreadySettled, recordOutcome } from './life-cycle.ts';
-import { requestVisibleTo } from './voting.ts';
+import { alreadySettled, recordOutcome } from '../requests/life-cycle.ts';
+import { requestVisibleTo } from './eligibility.ts';
 
 export const CODE_DIGITS = 4;
 const TRIES = 3;

@@ -1,0 +1,110 @@
+import { z } from 'zod';
+
+import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
+import { clients } from '../../../adapters/postgres/clients.ts';
+import { users } from '../../../adapters/postgres/users.ts';
+import { agentFacts, cibaFacts, type Facts } from '../../approvals/policies/facts.ts';
+import { displayName, setOf, word } from '../../input/fields.ts';
+import { invalidField } from '../../refusal.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import { riskLevel } from '../../registry/catalog/policy.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { userIdNamedBy } from '../../registry/users/lookup.ts';
+
+// A request that an admin describes, to see what the policies would make of it.
+
+const ofAgent = {
+  action: displayName.optional(),
+  resource_type: displayName.optional(),
+  resource_id: displayName.optional(),
+  risk_level: riskLevel.optional(),
+  params: z.record(z.string(), z.unknown()).optional(),
+  api_key: word.optional(),
+};
+
+const ofCiba = {
+  scopes: setOf(word).optional(),
+  detail_types: setOf(word).optional(),
+  details: z
+    .array(z.looseObject({ type: word }))
+    .max(50)
+    .optional(),
+  resources: setOf(word).optional(),
+  client: word.optional(),
+  user: displayName.optional(),
+};
+
+export const policyQuestion = z.strictObject({ ...ofAgent, ...ofCiba }).superRefine((question, context) => {
+  const { action, scopes, detail_types, details, resources } = question;
+  const fault = (field: string, message: string): void =>
+    context.addIssue({ code: 'custom', path: [field], message });
+  if ((action === undefined) === ((scopes ?? detail_types ?? details ?? resources) === undefined)) {
+    fault(
+      'action',
+      'is required for an agent, or else scopes, detail_types, details or resources for a CIBA request',
+    );
+    return;
+  }
+  const idle =
+    action === undefined ? (['params', 'api_key', 'resource_id'] as const) : (['client', 'user'] as const);
+  for (const field of idle.filter((name) => question[name] !== undefined))
+    fault(field, action === undefined ? 'has no use without action' : 'has no use with action');
+});
+
+type Question = z.output<typeof policyQuestion>;
+
+function found<Row>(field: string, row: Row | undefined): Row {
+  if (row === undefined) throw invalidField(field, 'names nothing that exists');
+  return row;
+}
+
+/** With no key named, it is some key that has an owner. */
+async function ofAction({ db }: Runtime, name: string, question: Question): Promise<Facts> {
+  const { resource_type: type, resource_id: id = '', risk_level = null, params = {}, api_key } = question;
+  const key = api_key === undefined ? undefined : found('api_key', await apiKeys.find(db, api_key));
+  const asker = key
+    ? { ...key, name: key.service_account ?? key.name }
+    : { id: '', name: '', owner: 'somebody' };
+  return agentFacts({ name, resource: type === undefined ? null : { type, id }, params, risk_level }, asker);
+}
+
+async function ofRequest(runtime: Runtime, catalog: Catalog, question: Question): Promise<Facts> {
+  const {
+    scopes = [],
+    detail_types = [],
+    details = [],
+    resources = [],
+    client: clientId,
+    user: hint,
+  } = question;
+  const client =
+    clientId === undefined ? undefined : found('client', await clients.find(runtime.db, clientId));
+  const user =
+    hint === undefined
+      ? undefined
+      : found('user', await users.find(runtime.db, (await userIdNamedBy(runtime, hint)) ?? ''));
+  // A request for an API's scope names that API too.
+  const implied = [...catalog.resources.values()]
+    .filter((api) => resources.length === 0 && api.scopes.some(({ name }) => scopes.includes(name)))
+    .map(({ identifier }) => identifier);
+  const granted = {
+    openid: { scope: scopes.join(' ') },
+    resources: Object.fromEntries([...resources, ...implied].map((identifier) => [identifier, ''])),
+    rar: [
+      ...details,
+      ...detail_types.filter((type) => !details.some((one) => one.type === type)).map((type) => ({ type })),
+    ],
+  };
+  return cibaFacts(
+    catalog,
+    granted,
+    client && { id: client.id, name: client.metadata.client_name ?? client.id },
+    user,
+  );
+}
+
+export function factsAskedAbout(runtime: Runtime, catalog: Catalog, question: Question): Promise<Facts> {
+  return question.action === undefined
+    ? ofRequest(runtime, catalog, question)
+    : ofAction(runtime, question.action, question);
+}

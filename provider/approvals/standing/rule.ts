@@ -1,0 +1,110 @@
+import type { Sql } from '../../../adapters/postgres/database.ts';
+import type { PresentVote } from '../../../adapters/postgres/grounds.ts';
+import type { Demands } from '../../../adapters/postgres/terms.ts';
+import type { Definitions } from '../../registry/catalog/catalog.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { sameApprovers, strictestOf } from '../policies/demands.ts';
+import { agentFacts, cibaFacts, namesInScope, scopesGranted } from '../policies/facts.ts';
+import { refuses, rulingOn, type Ruling } from '../policies/ruling.ts';
+import { scopeLackedByDetails } from '../terms/details.ts';
+import { scopeWithoutPermission } from '../terms/permissions.ts';
+import type { Approval } from './approval.ts';
+import type { Cause } from './cause.ts';
+import { areEnough } from './tally.ts';
+import { sortVotes, type DroppedVote } from './votes.ts';
+
+// Whether an approval still stands. Every door asks here, and so does the review that follows a change.
+// docs/withdrawal.md has the same rule as a table.
+
+export type Standing =
+  | { fallen: Cause }
+  | {
+      fallen?: undefined;
+      /** Never less than it was held to before. */
+      demands: Demands;
+      counted: PresentVote[];
+      dropped: DroppedVote[];
+      /** Always so once it is past pending, or it would have fallen. */
+      enough: boolean;
+    };
+
+const REFUSED: Partial<Record<Ruling['effect'], string>> = {
+  no_policy: 'no policy matches it any more',
+  no_owner: 'the owner of its API key has to approve, and the key has none',
+};
+
+function faultOfAccess(
+  definitions: Definitions,
+  { stage, what, apiScopes, present }: Approval,
+): string | undefined {
+  if ('action' in what) return undefined;
+  for (const [identifier, scope] of Object.entries(apiScopes)) {
+    const lacked = scopeWithoutPermission(
+      definitions,
+      identifier,
+      namesInScope(scope),
+      present.user?.permissions ?? [],
+    );
+    if (lacked) return `the user no longer has the permission for the scope ${lacked}`;
+  }
+  const lacked =
+    stage !== 'issued' &&
+    scopeLackedByDetails(definitions, what.granted.rar ?? [], scopesGranted(what.granted));
+  return lacked ? `details of the type ${lacked.type} now require the scope ${lacked.scope}` : undefined;
+}
+
+/** What a request for the same thing would be held to now. A token that has been issued feels only the passkey. */
+function presentDemands(
+  { resources }: Definitions,
+  { stage, what, present }: Approval,
+  { demands }: Ruling,
+): Demands {
+  const identifiers = 'granted' in what ? Object.keys(what.granted.resources ?? {}) : [];
+  const passkey =
+    demands.passkey ||
+    present.asker?.require_passkey === true ||
+    identifiers.some((identifier) => resources.get(identifier)?.require_passkey);
+  return { ...demands, passkey, ...(stage === 'issued' && { quorums: [] }) };
+}
+
+export function judge(definitions: Definitions, approval: Approval): Standing {
+  const { stage, what, user_id, present } = approval;
+  const { asker, user } = present;
+  const falls = (reason: string, policy_id?: string): Standing => ({ fallen: { reason, policy_id } });
+
+  if (!asker)
+    return falls(
+      'action' in what ? 'its API key was disabled or deleted, or has expired' : 'the client was disabled',
+    );
+  if (user_id !== null && !user) return falls('the user was disabled or deleted');
+
+  const facts =
+    'action' in what
+      ? agentFacts(what.action, asker)
+      : cibaFacts(definitions, what.granted, asker, user ?? undefined);
+  const ruling = rulingOn(definitions.policies, facts);
+  const policyId = ruling.policy?.id;
+  if (refuses(ruling)) return falls(REFUSED[ruling.effect] ?? 'a policy now denies it', policyId);
+  const fault = faultOfAccess(definitions, approval);
+  if (fault) return falls(fault);
+
+  const demands = strictestOf(approval.demands, presentDemands(definitions, approval, ruling));
+  if (
+    demands.quorums.some((quorum) => !approval.demands.quorums.some((asked) => sameApprovers(asked, quorum)))
+  )
+    return falls('a policy now needs approvers who were not asked', policyId);
+  if (demands.passkey && stage === 'pending' && !approval.takesPasskey)
+    return falls('a passkey is now demanded, and the client insists on another authenticator');
+
+  const { counted, dropped } = sortVotes(approval, demands);
+  const enough = areEnough(user_id, demands.quorums, counted);
+  if (enough || stage === 'pending') return { demands, counted, dropped, enough };
+  return dropped[0]
+    ? { fallen: dropped[0].cause }
+    : falls('it now needs more approvals than it has', policyId);
+}
+
+/** Judges by the policies as they were when the grounds were read, even if this instance has yet to hear of a change. */
+export async function standingOf({ catalog }: Runtime, sql: Sql, approval: Approval): Promise<Standing> {
+  return judge(await catalog.asOf(sql, approval.present.revision), approval);
+}

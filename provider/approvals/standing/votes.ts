@@ -1,0 +1,64 @@
+import type { PresentVote } from '../../../adapters/postgres/grounds.ts';
+import type { Demands } from '../../../adapters/postgres/terms.ts';
+import { decidesFor } from '../../registry/api-keys/api-key.ts';
+import type { Approval } from './approval.ts';
+import type { Cause } from './cause.ts';
+import { mayFill } from './tally.ts';
+
+export interface DroppedVote {
+  vote: PresentVote;
+  cause: Cause;
+}
+
+function faultOfCarrier({ api_key_id, acr, now }: PresentVote): string | undefined {
+  const { key, groups, has_passkey } = now;
+  if (api_key_id === null) return has_passkey ? undefined : "an approver's passkey was removed";
+  if (!key) return "the key of an approver's authenticator was disabled or deleted, or has expired";
+  if (!decidesFor(key, groups ?? [])) return "an approver's authenticator may no longer decide for them";
+  const mayAssert = acr === null || key.acr_values.length === 0 || key.acr_values.includes(acr);
+  return mayAssert ? undefined : "an approver's authenticator may no longer assert its acr";
+}
+
+function faultOfSeat(approval: Approval, demands: Demands, vote: PresentVote): string | undefined {
+  if (vote.user_id === approval.user_id) return undefined;
+  const requesters = [...approval.requesters, approval.present.asker?.owner];
+  if (demands.excludes_requester && requesters.includes(vote.user_id))
+    return 'whoever is behind the agent cannot approve its request';
+  return demands.quorums.some((quorum) => mayFill(quorum, vote))
+    ? undefined
+    : 'an approver has left the group';
+}
+
+function faultOf(approval: Approval, demands: Demands, vote: PresentVote): string | undefined {
+  if (demands.passkey && vote.api_key_id !== null) return 'a passkey is now demanded';
+  if (approval.stage === 'issued') return undefined;
+  if (!vote.now.groups) return 'an approver was disabled or deleted';
+  return faultOfCarrier(vote) ?? faultOfSeat(approval, demands, vote);
+}
+
+/** A vote counts for the groups that its voter was in when it was cast, and is still in. */
+function withPresentGroups({ demands }: Approval, vote: PresentVote): PresentVote {
+  const isOwner = demands.quorums.some(({ user }) => user === vote.user_id);
+  const kept = (group: string): boolean =>
+    (isOwner && group === 'owner') || vote.now.groups?.includes(group) === true;
+  return { ...vote, groups: vote.groups.filter(kept) };
+}
+
+export function causeOfVote({ user_id, api_key_id, passkey_id }: PresentVote, reason: string): Cause {
+  return { reason, approver: user_id, ...(api_key_id ? { api_key_id } : passkey_id && { passkey_id }) };
+}
+
+export function sortVotes(
+  approval: Approval,
+  demands: Demands,
+): { counted: PresentVote[]; dropped: DroppedVote[] } {
+  const counted: PresentVote[] = [];
+  const dropped: DroppedVote[] = [];
+  for (const cast of approval.present.votes) {
+    const vote = approval.stage === 'issued' ? cast : withPresentGroups(approval, cast);
+    const reason = faultOf(approval, demands, vote);
+    if (reason) dropped.push({ vote, cause: causeOfVote(vote, reason) });
+    else counted.push(vote);
+  }
+  return { counted, dropped };
+}

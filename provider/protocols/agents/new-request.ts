@@ -1,0 +1,127 @@
+import { randomUUID } from 'node:crypto';
+
+import type { z } from 'zod';
+
+import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import type { NewRequestRow } from '../../../adapters/postgres/requests.ts';
+import type { Terms } from '../../../adapters/postgres/terms.ts';
+import { CAPABILITY_SECONDS } from '../../approvals/capabilities/issuing.ts';
+import { agentFacts } from '../../approvals/policies/facts.ts';
+import { rulingOn, type Ruling } from '../../approvals/policies/ruling.ts';
+import { sealCallback } from '../../approvals/requests/notifications.ts';
+import { Refusal } from '../../refusal.ts';
+import { PASSKEY_ACR } from '../../registry/acr.ts';
+import type { Caller } from '../../registry/api-keys/callers.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+import { userIdsPossiblyNamedBy } from '../../registry/users/lookup.ts';
+import type { askBody } from './schemas.ts';
+
+// What the policies make of an agent's request, and the record that follows from that.
+
+const USUAL_LIFETIME = 3600;
+
+type Asked = z.output<typeof askBody>;
+
+const askerOf = ({ keyId = '', serviceAccount, name }: Caller): Terms['client'] => ({
+  id: keyId,
+  name: serviceAccount ?? name,
+});
+
+const actionOf = ({ action, resource, params, riskLevel }: Asked): Parameters<typeof agentFacts>[0] => ({
+  name: action,
+  resource: resource ?? null,
+  params,
+  risk_level: riskLevel ?? null,
+});
+
+export function rulingFor({ policies }: Catalog, caller: Caller, asked: Asked): Ruling {
+  return rulingOn(policies, agentFacts(actionOf(asked), { ...askerOf(caller), owner: caller.owner ?? null }));
+}
+
+export function refusalBy(
+  { effect, policy, doubts }: Ruling,
+  { action, resource, riskLevel }: Asked,
+): Refusal {
+  const what = [
+    `the action ${action}`,
+    resource && `on a ${resource.type}`,
+    riskLevel && `at ${riskLevel} risk`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+  const doubt = policy ? doubts.get(policy) : [...doubts.values()][0];
+  const since = doubt && `, since a condition cannot be evaluated: ${doubt}`;
+  if (!policy)
+    return new Refusal('no_policy', `no policy matches ${what}${since ?? ': an admin has to add one'}`);
+
+  const name = `the policy ${policy.name ?? policy.id}`;
+  return new Refusal(
+    'denied_by_policy',
+    effect === 'no_owner'
+      ? `${name} has the key's owner approve ${what}, and this key has no owner: an admin has to set one`
+      : `${name} denies ${what}${since ?? ''}`,
+  );
+}
+
+/** Where several policies apply, the shortest lifetime holds. */
+export function lifetimeOf({ effect, applying }: Ruling, { expiresInSeconds }: Asked): number {
+  const lifetime = Math.min(
+    ...applying.map(({ request_lifetime: longest }) =>
+      Math.min(expiresInSeconds ?? longest ?? USUAL_LIFETIME, longest ?? Infinity),
+    ),
+  );
+  // One that is allowed must not expire while it waits for a lock.
+  return effect === 'allow' ? Math.max(lifetime, 60) : lifetime;
+}
+
+function termsOf(caller: Caller, asked: Asked, { effect, applying, demands }: Ruling): Terms {
+  return {
+    client: askerOf(caller),
+    subject: null,
+    scopes: [],
+    claims: [],
+    resources: [],
+    authorization_details: [],
+    detail_titles: [],
+    required_acr: demands.passkey ? [PASSKEY_ACR] : [],
+    action: {
+      ...actionOf(asked),
+      requested_by: asked.requestedBy ?? null,
+      external_id: asked.externalRequestId ?? null,
+      capability_lifetime: Math.min(
+        ...applying.map((policy) => policy.capability_lifetime ?? CAPABILITY_SECONDS),
+      ),
+    },
+    ...(effect === 'require_approval' && { quorums: demands.quorums }),
+    ...(demands.excludes_requester && { excludes_requester: true }),
+  };
+}
+
+/** Kept even if no policy rules them out yet, since one may do so while the request is open. */
+export async function requestersOf(
+  runtime: Runtime,
+  { owner }: Caller,
+  { requestedBy }: Asked,
+): Promise<string[]> {
+  const named =
+    requestedBy?.actorId === undefined ? [] : await userIdsPossiblyNamedBy(runtime, requestedBy.actorId);
+  return [...new Set(owner ? [owner, ...named] : named)];
+}
+
+export function rowOf(runtime: Runtime, caller: Caller, asked: Asked, ruling: Ruling): NewRequestRow {
+  const id = randomUUID();
+  // An allowed request is answered on the spot, and has nothing more to tell.
+  const callback = ruling.effect === 'require_approval' && asked.callback;
+  return {
+    id,
+    api_key_id: caller.keyId,
+    // There is no such id on this side, and so none that could be polled for.
+    auth_req_id_hash: sha256(newBearerValue()),
+    scope: '',
+    binding_message: asked.message ?? null,
+    ping_sealed: callback ? sealCallback(runtime, id, callback) : null,
+    terms: termsOf(caller, asked, ruling),
+    ...(ruling.demands.passkey && { authenticators: [] }),
+  };
+}
