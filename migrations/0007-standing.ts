@@ -1,13 +1,14 @@
 import type { Knex } from 'knex';
 
 const STATEMENTS = [
-  // The three `previous_` columns are set while a rotated key and its successor overlap.
+  // The `previous_` columns hold what was rotated out. A key and its webhook secret each have their own overlap.
   `alter table api_keys
     add column owner text references users on delete set null,
     add column groups text[] not null default '{}',
     add column previous_key_hash text unique,
+    add column previous_key_expires_at timestamptz,
     add column previous_webhook_secret_sealed text,
-    add column previous_expires_at timestamptz`,
+    add column previous_webhook_secret_expires_at timestamptz`,
   'create index on api_keys (owner) where owner is not null',
 
   // A client's events are found by its id, and the system's are too common to need an index.

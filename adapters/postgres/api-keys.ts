@@ -2,7 +2,15 @@ import { query, type Sql } from './database.ts';
 import { lookUp } from './lookups.ts';
 import { recordTable, type Stamps } from './record-table.ts';
 
-export interface ApiKeyFields {
+/** The key and the webhook secret before the present ones, each with the end of its overlap. */
+export interface PreviousSecrets {
+  previous_key_hash: string | null;
+  previous_key_expires_at: Date | null;
+  previous_webhook_secret_sealed: string | null;
+  previous_webhook_secret_expires_at: Date | null;
+}
+
+export interface ApiKeyFields extends PreviousSecrets {
   id: string;
   key_hash: string;
   name: string;
@@ -35,6 +43,10 @@ export const apiKeys = recordTable<ApiKeyFields>('api_keys', {
   expires_at: 'plain',
   webhook_url: 'plain',
   webhook_secret_sealed: 'plain',
+  previous_key_hash: 'plain',
+  previous_key_expires_at: 'plain',
+  previous_webhook_secret_sealed: 'plain',
+  previous_webhook_secret_expires_at: 'plain',
   disabled: 'plain',
 });
 
@@ -46,10 +58,9 @@ export const isLive = ({ disabled, expires_at }: Pick<ApiKeyFields, 'disabled' |
 export async function findEnabledKey(sql: Sql, keyHash: string): Promise<ApiKeyRow | undefined> {
   const [row] = await lookUp<ApiKeyRow>(
     sql,
-    `select * from api_keys where key_hash = :keyHash and ${LIVE_KEY}`,
-    {
-      keyHash,
-    },
+    `select * from api_keys
+     where (key_hash = :keyHash or (previous_key_hash = :keyHash and previous_key_expires_at > now())) and ${LIVE_KEY}`,
+    { keyHash },
   );
   return row;
 }

@@ -11,6 +11,12 @@ export const SEALED_COLUMNS = [
   { table: 'clients', key: 'id', column: 'previous_secret_sealed', place: `'client secret ' || id` },
   { table: 'api_keys', key: 'id', column: 'webhook_secret_sealed', place: `'webhook secret ' || id` },
   {
+    table: 'api_keys',
+    key: 'id',
+    column: 'previous_webhook_secret_sealed',
+    place: `'webhook secret ' || id`,
+  },
+  {
     table: 'push_subscriptions',
     key: 'endpoint_hash',
     column: 'subscription_sealed',

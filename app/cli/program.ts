@@ -6,6 +6,7 @@ import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
 import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
 import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { addPolicyTest, askCommand } from './agent-commands.ts';
+import { addApiKeyCommands } from './api-key-commands.ts';
 import { addClientCommands } from './client-commands.ts';
 import { collectionCommand } from './collection-command.ts';
 import type { DemoOptions } from './demo.ts';
@@ -22,6 +23,7 @@ import { addUserFileCommands } from './user-commands.ts';
 const WITH_EXTRAS: Record<string, (kind: RecordKind) => Command> = {
   clients: (kind) => addClientCommands(collectionCommand(kind, Object.keys(CLIENT_PRESETS))),
   users: (kind) => addUserFileCommands(addPasskeyCommands(collectionCommand(kind))),
+  'api-keys': (kind) => addApiKeyCommands(collectionCommand(kind)),
   policies: (kind) => addPolicyTest(collectionCommand(kind)),
 };
 

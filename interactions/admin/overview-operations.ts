@@ -1,5 +1,6 @@
 import { z } from 'zod';
 
+import { keyRotationBody, rotateApiKey, rotatedKeySchema } from '../../provider/admin/api-keys/secrets.ts';
 import {
   rotateClientSecret,
   rotatedSecretSchema,
@@ -78,6 +79,13 @@ export function upkeepOperations(runtime: Runtime, currentLibrary: CurrentLibrar
       body: secretRotationBody,
       answer: rotatedSecretSchema,
       run: ({ caller, id, body }) => rotateClientSecret(runtime, caller.actor, id, body),
+    },
+    {
+      route: 'POST /api-keys/:id/rotate',
+      summary: 'Make a new key and a new webhook secret, or one of them. The old ones work for the overlap.',
+      body: keyRotationBody,
+      answer: rotatedKeySchema,
+      run: ({ caller, id, body }) => rotateApiKey(runtime, caller.actor, id, body),
     },
     {
       route: 'POST /clients/:id/test-request',

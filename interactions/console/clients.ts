@@ -8,6 +8,7 @@ import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
 import { CIBA_GRANT, CLIENTS } from '../../provider/registry/clients/client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
+import { overlapField, overlapIn } from './overlap.ts';
 import { secretsView, type Extras } from './records.ts';
 
 const PRESETS = new Map<string, { label: string; fields: Json }>([
@@ -47,12 +48,7 @@ function snippet(issuer: string, client: Json, hint: string): Markup | undefined
 }
 
 function rotationView(url: string, { previous_secret_expires_at: until }: Json): Markup {
-  const fields = html`<label for="overlap">The present secret goes on working for</label>
-    <select id="overlap" name="overlap">
-      <option value="86400">a day</option>
-      <option value="604800">a week</option>
-      <option value="0">no longer</option>
-    </select>
+  const fields = html`${overlapField('The present secret goes on working for')}
     <button>Make a new secret</button>
     <div data-result role="status"></div>`;
   return html`<h2>Secret</h2>
@@ -75,7 +71,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
     resultOf(
       secretsView(
         CLIENTS,
-        await rotateClientSecret(runtime, actor, id, { overlap_seconds: Number(form.overlap) }),
+        await rotateClientSecret(runtime, actor, id, { overlap_seconds: overlapIn(form) }),
       ),
     ),
   );

@@ -2,6 +2,7 @@ import type { Collection } from '../../provider/admin/collection.ts';
 import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Pages } from '../pages/page-router.ts';
+import { apiKeyExtras } from './api-keys.ts';
 import { clientExtras } from './clients.ts';
 import { consoleOn } from './frame.ts';
 import { ledgerPages, signingKeyPages } from './ledger.ts';
@@ -23,6 +24,7 @@ export function consolePages(
   const extras: Record<string, Extras> = {
     clients: clientExtras(admin, currentLibrary),
     users: userExtras(admin),
+    'api-keys': apiKeyExtras(admin),
     policies: policyExtras(admin),
   };
   for (const collection of collections) recordPages(admin, collection, extras[collection.kind.name]);

@@ -2,7 +2,7 @@ import { Webhook } from 'standardwebhooks';
 
 import { epochSeconds } from '../../adapters/oidc/model.ts';
 import type { ApiKeyFields } from '../../adapters/postgres/api-keys.ts';
-import { webhookSecretOf } from '../registry/api-keys/webhook-secret.ts';
+import { webhookSecretsOf } from '../registry/api-keys/webhook-secret.ts';
 import type { Runtime } from '../registry/runtime.ts';
 
 type Signed = Record<'content-type' | 'webhook-id' | 'webhook-timestamp' | 'webhook-signature', string>;
@@ -14,6 +14,8 @@ export function signedHeaders(runtime: Runtime, key: ApiKeyFields, id: string, b
     'content-type': 'application/json',
     'webhook-id': id,
     'webhook-timestamp': String(epochSeconds(now)),
-    'webhook-signature': new Webhook(webhookSecretOf(runtime, key)).sign(id, now, body),
+    'webhook-signature': webhookSecretsOf(runtime, key)
+      .map((secret) => new Webhook(secret).sign(id, now, body))
+      .join(' '),
   };
 }

@@ -1,6 +1,6 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 
-import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
+import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
@@ -16,6 +16,13 @@ import { sealWebhookSecret } from '../../registry/api-keys/webhook-secret.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
+import {
+  newKey,
+  newWebhookSecret,
+  NO_PREVIOUS_SECRETS,
+  runningOverlaps,
+  withoutOverlaps,
+} from './secrets.ts';
 
 function editable(key: ApiKeyFields): Json {
   const { name, scopes, service_account, owner, groups, webhook_url, acr_values, idp, expires_at, disabled } =
@@ -35,7 +42,8 @@ function editable(key: ApiKeyFields): Json {
 }
 
 function present(key: ApiKeyRow): Json {
-  return { id: key.id, ...editable(key), created_at: key.created_at, updated_at: key.updated_at };
+  const { id, created_at, updated_at } = key;
+  return { id, ...editable(key), ...runningOverlaps(key), created_at, updated_at };
 }
 
 export function apiKeyCollection(runtime: Runtime): Collection {
@@ -47,10 +55,10 @@ export function apiKeyCollection(runtime: Runtime): Collection {
       const input = parse(API_KEYS.schema, withoutNulls(body));
       requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
       const id = randomUUID();
-      const key = newBearerValue('csk_');
-      // The form that Standard Webhooks libraries read.
-      const webhook_secret = `whsec_${randomBytes(32).toString('base64')}`;
+      const key = newKey();
+      const webhook_secret = newWebhookSecret();
       const secrets = {
+        ...NO_PREVIOUS_SECRETS,
         key_hash: sha256(key),
         webhook_secret_sealed: sealWebhookSecret(runtime, id, webhook_secret),
       };
@@ -67,7 +75,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
     read: async (id) => present(orNotFound(await apiKeys.find(db, id), 'API key')),
 
     async update(actor, id, body) {
-      const changes = changesIn(body, 'id', id);
+      const changes = changesIn(withoutOverlaps(body), 'id', id);
       return changeCatalog(runtime, async (tx) => {
         const before = orNotFound(await apiKeys.lock(tx, id), 'API key');
         const input =

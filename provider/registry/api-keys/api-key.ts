@@ -9,6 +9,8 @@ const KEY_SCOPES = ['admin', 'authenticator', 'approvals', 'metrics'] as const;
 
 export type KeyScope = (typeof KEY_SCOPES)[number];
 
+export const KEY_SECRETS = ['key', 'webhook_secret'] as const;
+
 const keySchema = z.strictObject({
   name: field(displayName, { label: 'Name', help: 'What the key is for.', flag: '--name <name>' }),
   scopes: field(
@@ -68,8 +70,10 @@ export const API_KEYS = recordKind({
     id: z.string(),
     key: field(z.string().optional(), { label: 'API key' }),
     webhook_secret: field(z.string().optional(), { label: 'Webhook secret' }),
+    previous_key_expires_at: z.iso.datetime().optional(),
+    previous_webhook_secret_expires_at: z.iso.datetime().optional(),
   },
-  secrets: ['key', 'webhook_secret'],
+  secrets: [...KEY_SECRETS],
   argument: 'name',
   printed: ['id', 'name', 'scopes', 'disabled'],
   namedBy: ['name'],

@@ -75,6 +75,7 @@ test.serial(
     const parties = await server.parties({ subject_type: 'public' });
     const { refresh_token } = await server.tokens(parties, { scope: 'openid offline_access' });
     await server.admin('POST', `/clients/${parties.client.client_id}/rotate-secret`, {});
+    await server.admin('POST', `/api-keys/${(await server.newKey()).id}/rotate`, {});
     await server.open(await server.parties(pingClient('https://127.0.0.1:1/')), {
       client_notification_token: 'n'.repeat(22),
     });

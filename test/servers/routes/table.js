@@ -87,6 +87,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'GET /users/:id/passkeys': record('users'),
     'DELETE /users/:id/passkeys/:passkey': withPasskey,
     'POST /clients/:id/rotate-secret': merged(record('clients'), { json: {} }),
+    'POST /api-keys/:id/rotate': merged(record('api-keys'), { json: {} }),
     'POST /clients/:id/test-request': merged(record('clients'), { json: { login_hint: parties.user.id } }),
     'GET /signing-keys': {},
     'DELETE /signing-keys/:id': { id: spareKey.kid },
@@ -132,6 +133,7 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
     'POST /policies/test': { json: { action: 'deploy' } },
     'POST /clients/at/:id/test-request': merged(record('clients'), { json: { login_hint: parties.user.id } }),
     'POST /clients/at/:id/rotate-secret': merged(record('clients'), { json: { overlap: '0' } }),
+    'POST /api-keys/at/:id/rotate': merged(record('api-keys'), { json: { overlap: '0' } }),
     'POST /users/at/:id/invite': record('users'),
     'POST /users/at/:id/remove-passkey': () =>
       withPasskey().then(({ id, passkey }) => ({ id, json: { passkey } })),
