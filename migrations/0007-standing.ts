@@ -11,8 +11,8 @@ const STATEMENTS = [
     add column previous_webhook_secret_expires_at timestamptz`,
   'create index on api_keys (owner) where owner is not null',
 
-  // A client's events are found by its id, and the system's are too common to need an index.
-  `create index on audit_events (actor, seq) where actor <> 'system' and actor not like 'client:%'`,
+  // What a client did is found by the index on `client_id`, which spares most events of a flow this one.
+  `create index on audit_events (actor, seq) where actor not like 'client:%'`,
 ];
 
 export async function up(knex: Knex): Promise<void> {

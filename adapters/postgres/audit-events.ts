@@ -1,11 +1,12 @@
 import { afterCommit, query, type Sql, type Transaction } from './database.ts';
-import { mapPage, selectPage, type Page, type PageRequest } from './paging.ts';
+import { mapPage, selectPage, type Narrowing, type Page, type PageRequest } from './paging.ts';
 
 export interface AuditEvent {
   type: `${string}.${string}`;
   /** Who caused it: `admin-token`, `api-key:ID`, `client:ID`, `user:ID` or `system`. */
   actor: string;
   request_id?: string | null;
+  /** If the actor is a client, this has to be its id: that is how its events are found. */
   client_id?: string | null;
   user_id?: string | null;
   /** Never a secret, and no personal data beyond ids: events stay when a user is erased. */
@@ -13,7 +14,7 @@ export interface AuditEvent {
 }
 
 export type RecordedEvent = Required<AuditEvent> & { id: string; at: Date };
-export type EventFilter = Partial<Record<'type' | 'request_id' | 'client_id' | 'user_id', string>>;
+export type EventFilter = Partial<Record<'type' | 'actor' | 'request_id' | 'client_id' | 'user_id', string>>;
 
 /** `waited` is the seconds from asking, on the event by which people's decisions settle a request. */
 export type EventWatcher = (event: AuditEvent, waited: number | undefined) => void;
@@ -45,14 +46,31 @@ export function audit(tx: Transaction, event: AuditEvent): Promise<void> {
   return Promise.resolve();
 }
 
+/**
+ * The index on `actor` leaves clients out. Given a plain `=` and a busy actor, the planner would use neither index,
+ * and would walk through everyone's events in order.
+ */
+function causedBy(actor: string): Narrowing {
+  if (!actor.startsWith('client:'))
+    return [`actor = any(array[:actor ::text]) and actor not like 'client:%'`, { actor }, 'actor'];
+  const acting = actor.slice('client:'.length);
+  return ['client_id = any(array[:acting ::text]) and actor = :actor', { acting, actor }, 'client_id'];
+}
+
 export async function selectEvents(
   sql: Sql,
   page: PageRequest,
   filter: EventFilter,
 ): Promise<Page<RecordedEvent>> {
-  const { type, request_id, client_id, user_id } = filter;
+  const { type, actor, request_id, client_id, user_id } = filter;
   const rows = await selectPage<
     Omit<RecordedEvent, 'id'> & { seq: unknown; position: unknown; hash: unknown; cursor: string }
-  >(sql, 'audit_events', page, { type, request_id, client_id, user_id });
+  >(
+    sql,
+    'audit_events',
+    page,
+    { type, request_id, client_id, user_id },
+    actor === undefined ? undefined : causedBy(actor),
+  );
   return mapPage(rows, ({ seq, position, hash, cursor, ...event }) => ({ id: cursor, ...event }));
 }

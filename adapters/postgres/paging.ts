@@ -25,16 +25,16 @@ const SEARCHED = {
   requests: 'null',
 };
 
-/**
- * Rows in order of creation, by key rather than offset, so that a late page costs the same as the first. `also` is
- * a further condition, with its bindings.
- */
+/** A further condition. If it holds `column` to one value, the page is read from the index on that and `seq`. */
+export type Narrowing = [condition: string, bindings: Record<string, unknown>, column?: string];
+
+/** Rows in order of creation, by key rather than offset, so that a late page costs the same as the first. */
 export async function selectPage<Row>(
   sql: Sql,
   table: keyof typeof SEARCHED,
   { limit, cursor, order, q }: PageRequest,
   equal: Readonly<Record<string, string | undefined>> = {},
-  also?: [condition: string, bindings: Record<string, unknown>],
+  also?: Narrowing,
 ): Promise<Page<Row>> {
   const newest = order === 'newest';
   const filters = Object.entries(equal).filter(([, value]) => value !== undefined);
@@ -44,10 +44,11 @@ export async function selectPage<Row>(
     ...(q === undefined ? [] : [`strpos(lower(concat_ws(' ', ${SEARCHED[table]})), lower(:q)) > 0`]),
     ...(also ? [also[0]] : []),
   ];
+  const sorting = [also?.[2] ?? [], 'seq'].flat().map((column) => `${column} ${newest ? 'desc' : ''}`);
   const rows = await query<Row & { cursor: string }>(
     liftTimeLimit(sql),
     `select *, seq::text as cursor from ${table} where ${conditions.join(' and ')}
-     order by seq ${newest ? 'desc' : ''} limit :limit`,
+     order by ${sorting.join(', ')} limit :limit`,
     { ...Object.fromEntries(filters), ...also?.[1], cursor: cursor ?? null, q: q ?? null, limit: limit + 1 },
   );
   const items = rows.slice(0, limit);

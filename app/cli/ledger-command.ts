@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { Command } from 'commander';
 
 import { messageOf } from '../../adapters/errors.ts';
+import { EVENT_FILTERS } from '../../provider/admin/overview/event-filters.ts';
 import { ApiError, openApi } from './api-client.ts';
 import { findServer } from './find-server.ts';
 import { printable, printJson } from './output.ts';
@@ -49,7 +50,7 @@ export function ledgerCommand(): Command {
     'list the newest events',
     '/audit-events',
     ['at', 'type', 'actor', 'request_id', 'user_id', 'detail'],
-    { huge: true },
+    { huge: true, filters: EVENT_FILTERS },
   );
   serverCommand(parent, 'export', 'write the whole ledger to standard output, as JSON Lines').action(
     exportLedger,

@@ -25,10 +25,18 @@ export function ledgerPages(admin: Console): void {
         ({ type, request_id }) =>
           request_id === null ? type : link(admin.at(`/requests/${request_id}`), type),
       ],
-      ['By', ({ actor }) => actor],
+      ['By', ({ actor }) => link(admin.at(`/ledger?actor=${encodeURIComponent(actor)}`), actor)],
       ['Detail', ({ client_id, user_id, detail }) => inBrief({ client_id, user_id, ...detail })],
     ];
     const page = await listEvents(runtime, { ...query, order: 'newest' });
+    const filters = html`<input
+      type="search"
+      name="actor"
+      value="${query.actor ?? ''}"
+      aria-label="Actor"
+      placeholder="By whom, such as user:ID"
+      autocapitalize="none"
+    />`;
     const content = html`<div class="title">
         <h1>Ledger</h1>
         <a class="button" href="${admin.at('/ledger/export')}" download>Export</a>
@@ -38,7 +46,7 @@ export function ledgerPages(admin: Console): void {
         html`<button class="link">Make a checkpoint to keep elsewhere</button>
           <div data-result role="status"></div>`,
       )}
-      ${listing({ name: 'Ledger', url: admin.at('/ledger'), query, hint: 'event type, user, client id or request id', columns, page })}`;
+      ${listing({ name: 'Ledger', url: admin.at('/ledger'), query, hint: 'event type, user, client id or request id', filters, columns, page })}`;
     return { title: 'Ledger', content };
   });
 

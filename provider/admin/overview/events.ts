@@ -5,9 +5,11 @@ import type { Page } from '../../../adapters/postgres/paging.ts';
 import { pageRequest, word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { EVENT_FILTERS } from './event-filters.ts';
 import { filterFor } from './requests.ts';
 
 export const eventQuery = pageRequest.extend({
+  ...EVENT_FILTERS,
   type: word.optional(),
   request_id: word.optional(),
   client_id: word.optional(),
