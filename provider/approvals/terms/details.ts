@@ -46,14 +46,22 @@ export async function checkDetails(catalog: Catalog, client: ClientRules, detail
  * What a token may carry. A client may pick among the approved entries, each whole and no more often than it was
  * approved. Comparing inside an entry would need each type's meaning (RFC 9396 6.1): a missing limit widens.
  */
-export function detailsForToken(approved: readonly Detail[], asked: Detail[]): Detail[] {
-  if (asked.length === 0) return [...approved];
+export function detailsForToken(
+  approved: readonly Detail[],
+  asked: Detail[],
+  isForItsApi: (detail: Detail) => boolean,
+): Detail[] {
+  if (asked.length === 0) return approved.filter(isForItsApi);
   const left = [...approved];
-  for (const detail of asked) {
+  for (const [index, detail] of asked.entries()) {
     const at = left.findIndex((other) => isDeepStrictEqual(other, detail));
     if (at < 0)
       throw new errors.InvalidAuthorizationDetails(
         'authorization_details must be among those that were approved, unchanged',
+      );
+    if (!isForItsApi(detail))
+      throw new errors.InvalidAuthorizationDetails(
+        `authorization_details entry ${index} has its locations at another API than this token is for: send that API as the resource`,
       );
     left.splice(at, 1);
   }

@@ -7,6 +7,7 @@ import {
 
 import type { Detail } from '../../../adapters/postgres/terms.ts';
 import { checkTypeAllowed, detailsForToken, parseDetails } from '../../approvals/terms/details.ts';
+import { meantFor } from '../../approvals/terms/locations.ts';
 import { resourceFor } from '../../approvals/terms/terms.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
@@ -90,7 +91,9 @@ export function richAuthorizationRequests(
     authorizationDetailsForAccessToken(ctx, token, source) {
       if (!source)
         throw new errors.InvalidAuthorizationDetails('authorization_details need the approval of a user');
-      const details = detailsForToken(source.rar ?? [], detailsSent(ctx));
+      const api = token.resourceServer?.identifier();
+      const isForItsApi = api ? meantFor(catalog, [source.resource ?? []].flat(), api) : () => true;
+      const details = detailsForToken(source.rar ?? [], detailsSent(ctx), isForItsApi);
       // A token without an audience is for /userinfo, and must not look like a licence to act.
       if (!token.resourceServer) return undefined;
       for (const { type } of details) checkTypeAllowed(catalog, clientRulesOf(ctx.oidc.client), type);

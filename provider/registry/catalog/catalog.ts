@@ -18,12 +18,24 @@ export interface Catalog {
   enabled<Schema extends z.ZodObject>(kind: CatalogKind<Schema>): ReadonlyMap<string, z.output<Schema>>;
   scopes: ReadonlyMap<string, IdentityScope>;
   resources: ReadonlyMap<string, Resource>;
+  /** For each identifier and audience, the identifier of its resource. Disabled resources count too. */
+  resourceNames: ReadonlyMap<string, string>;
   detailTypes: ReadonlyMap<string, DetailType>;
   authenticators: readonly Authenticator[];
   /** In the order in which they are tried. */
   policies: readonly Policy[];
   /** The private keys that are published. For each algorithm, the one that signs comes first. */
   signingKeys: JWK[];
+}
+
+function resourceNamesIn(rows: DefinitionRow[]): Map<string, string> {
+  const all = rows.filter(({ kind }) => kind === RESOURCES.catalog.storedAs);
+  return new Map(
+    all.flatMap(({ name, definition }) => [
+      [name, name],
+      [audienceOf(definition as Resource), name],
+    ]),
+  );
 }
 
 export function catalogOf(
@@ -47,6 +59,7 @@ export function catalogOf(
     enabled,
     scopes: new Map([...STANDARD_SCOPES, ...defined]),
     resources: enabled(RESOURCES),
+    resourceNames: resourceNamesIn(rows),
     detailTypes: enabled(DETAIL_TYPES),
     authenticators,
     policies: sortByPrecedence([...enabled(POLICIES)].map(([id, policy]) => ({ ...policy, id }))),
