@@ -13,6 +13,10 @@ const STATEMENTS = [
 
   // What a client did is found by the index on `client_id`, which spares most events of a flow this one.
   `create index on audit_events (actor, seq) where actor not like 'client:%'`,
+
+  // On the client's own row, so that a flow learns it without another read.
+  'alter table clients add column self_registered boolean not null default false',
+  'update clients set self_registered = true where id in (select client_id from registrations)',
 ];
 
 export async function up(knex: Knex): Promise<void> {

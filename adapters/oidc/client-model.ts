@@ -35,6 +35,7 @@ export function libraryMetadata(
   return {
     ...Object.fromEntries(Object.entries(metadata).filter(([, value]) => value != null)),
     client_id: client.id,
+    ...(client.self_registered && { self_registered: true }),
     ...(client.secret_sealed && { client_secret: sealer.open(place(client.id), client.secret_sealed) }),
   };
 }

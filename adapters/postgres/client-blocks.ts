@@ -3,6 +3,7 @@ import type { Pair } from './parties.ts';
 
 export interface BlockRow extends Pair {
   client_name: string;
+  self_registered: boolean;
   expires_at: Date;
 }
 
@@ -32,7 +33,7 @@ export async function isBlocked(sql: Sql, { user_id, client_id }: Pair): Promise
 export function blocksOf(sql: Sql, userId: string): Promise<BlockRow[]> {
   return query(
     sql,
-    `select client_blocks.*, coalesce(metadata ->> 'client_name', client_id) as client_name
+    `select client_blocks.*, coalesce(metadata ->> 'client_name', client_id) as client_name, self_registered
      from client_blocks join clients on clients.id = client_id
      where user_id = :userId and expires_at > now() order by expires_at`,
     { userId },

@@ -18,6 +18,8 @@ export interface ClientFields {
   /** The secret before it, while the two overlap. */
   previous_secret_sealed: string | null;
   previous_secret_expires_at: Date | null;
+  /** It registered itself (RFC 7591), and so chose its own name. This never changes. */
+  self_registered: boolean;
   disabled: boolean;
 }
 
@@ -29,5 +31,6 @@ export const clients = recordTable<ClientFields>('clients', {
   secret_sealed: 'plain',
   previous_secret_sealed: 'plain',
   previous_secret_expires_at: 'plain',
+  self_registered: 'plain',
   disabled: 'plain',
 });

@@ -48,6 +48,7 @@ export async function deleteGrantsOf(tx: Transaction, parties: Parties): Promise
 export interface HeldAccess {
   client_id: string;
   client_name: string;
+  self_registered: boolean;
   expires_at: Date;
   granted: Granted;
 }
@@ -56,7 +57,8 @@ export interface HeldAccess {
 export function accessHeldOf(sql: Sql, userId: string): Promise<HeldAccess[]> {
   return query(
     sql,
-    `select client_id, coalesce(metadata ->> 'client_name', client_id) as client_name, held.expires_at, granted
+    `select client_id, coalesce(metadata ->> 'client_name', client_id) as client_name, self_registered,
+       held.expires_at, granted
      from (
        select client_id, max(expires_at) as expires_at, payload - 'iat' - 'exp' as granted
        from grants where user_id = :userId and expires_at > now() group by client_id, granted

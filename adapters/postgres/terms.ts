@@ -1,3 +1,16 @@
+export interface ShownClient {
+  id: string;
+  name: string;
+  /** Left out unless the client registered itself, in which case nobody vouches for its name. */
+  self_registered?: true;
+}
+
+export const shownClient = (id: string, name: string, selfRegistered: boolean): ShownClient => ({
+  id,
+  name,
+  ...(selfRegistered && { self_registered: true }),
+});
+
 export interface ShownScope {
   name: string;
   description: string;
@@ -35,7 +48,7 @@ export interface Quorum {
  * as optional ones.
  */
 export interface Terms {
-  client: { id: string; name: string };
+  client: ShownClient;
   /** The `sub` by which the client knows the user. Null in an agent's request, which is about nobody. */
   subject: string | null;
   scopes: ShownScope[];

@@ -4,7 +4,7 @@ import { Webhook } from 'standardwebhooks';
 export interface Prompt {
   id: string;
   user: string;
-  client: { name: string };
+  client: { name: string; self_registered?: true };
   binding_message: string | null;
   scope: string;
   acr_values: string[];

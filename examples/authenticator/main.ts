@@ -21,7 +21,7 @@ export async function setUp(
       acr,
       askInApp: ({ client, binding_message, scope, context }) =>
         stage.approves(
-          `[Our app, ${context.tenant ?? 'no tenant'}] ${client.name} asks: ${binding_message ?? ''} (${scope})`,
+          `[Our app, ${context.tenant ?? 'no tenant'}${client.self_registered ? ', self-registered client' : ''}] ${client.name} asks: ${binding_message ?? ''} (${scope})`,
         ),
     }),
   );

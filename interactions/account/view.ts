@@ -4,6 +4,7 @@ import type { ListedPasskey } from '../../provider/approvers/passkeys/passkeys.t
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { pushControl } from '../approve/inbox-view.ts';
 import { passkeyNameField } from '../enroll/passkey-name.ts';
+import { clientName } from '../pages/client-name.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { termsView } from '../pages/terms-view.ts';
@@ -69,16 +70,17 @@ function userCodeCard(site: Site, isSet: boolean): Markup {
 
 function accessCard(site: Site, { terms, until }: Access): Markup {
   return html`<article class="card">
-    <h3 class="asker">${quoted(terms.client.name)}</h3>
+    <h3 class="asker">${clientName(terms.client)}</h3>
     ${termsView(terms, 'It can')}
     <p class="quiet">Ends by ${moment(until)} at the latest.</p>
     ${action(site.at('/account/revoke'), html`<button class="danger" name="client_id" value="${terms.client.id}">Revoke</button>`)}
   </article>`;
 }
 
-function blockCard(site: Site, { client_id, client_name, expires_at }: BlockRow): Markup {
+function blockCard(site: Site, { client_id, client_name, self_registered, expires_at }: BlockRow): Markup {
+  const client = { name: client_name, self_registered };
   return html`<article class="card">
-    <p><strong>${quoted(client_name)}</strong> is blocked until ${moment(expires_at)}.</p>
+    <p><strong>${clientName(client)}</strong> is blocked until ${moment(expires_at)}.</p>
     ${action(site.at('/account/unblock'), html`<button name="client_id" value="${client_id}">Unblock</button>`)}
   </article>`;
 }

@@ -1,4 +1,5 @@
 import type { Inbox, InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
+import { clientName } from '../pages/client-name.ts';
 import { html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { outcomeBadge, requestCard } from './request-view.ts';
@@ -9,7 +10,7 @@ function historyRow(site: Site, { transaction, state }: InboxEntry): Markup {
   return html`<li data-key="${id} ${state}">
     <a href="${site.at(`/approvals/${id}`)}">
       <span>
-        <strong>${quoted(client.name)}</strong>
+        <strong>${clientName(client)}</strong>
         ${headline !== null && quoted(headline)}
         <small>${moment(created_at)}</small>
       </span>

@@ -2,6 +2,7 @@ import type { RequestState } from '../../adapters/postgres/requests.ts';
 import { CODE_DIGITS } from '../../provider/approvals/requests/number-matching.ts';
 import type { ShownTransaction } from '../../provider/approvals/terms/transaction.ts';
 import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
+import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';
@@ -126,10 +127,10 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     ${!pending && html`<p class="outcome">${outcomeBadge(state)} ${OUTCOMES[state].meaning}</p>`}
     ${pending && voted && html`<p class="outcome">${outcomeBadge(state)} Your approval is counted. It needs more.</p>`}
     <h2 class="${headline === null ? 'subject' : 'asker'}">
-      <strong>${quoted(client.name)}</strong> ${pending ? 'asks' : 'asked'} for your approval
+      <strong>${clientName(client)}</strong> ${pending ? 'asks' : 'asked'} for your approval
     </h2>
     ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`}
-    ${own && call_initiator && callQuestion(transaction)}
+    ${pending && selfRegisteredCaution(client)} ${own && call_initiator && callQuestion(transaction)}
     ${asked ? actionView(asked, binding_message) : termsView(transaction, grantsHeading(entry))}
     ${tally.groups.length > 0 && progress(entry)}
     ${pending && [timeLeft(transaction), !voted && choices(site, entry)]}

@@ -104,7 +104,8 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
           required
         />
         <button>Send a test request</button>`;
-      return html`<h2>Try it</h2>
+      return html`${client.self_registered === true && html`<p class="caution">This client registered itself, and people see it marked as self-registered.</p>`}
+        <h2>Try it</h2>
         <section class="card">
           ${action(`${url}/test-request`, testing)} ${snippet(issuer, client, user.username)}
         </section>

@@ -4,6 +4,7 @@ import { listRequests, STATES } from '../../provider/admin/overview/requests.ts'
 import { requestWithTimeline, type Timeline } from '../../provider/admin/overview/timeline.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/request-view.ts';
+import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
 import { action, html, quoted } from '../pages/markup.ts';
 import { fields } from '../pages/terms-view.ts';
 import { resultOf, type Console } from './frame.ts';
@@ -50,7 +51,7 @@ export function requestPages(admin: Console): void {
         'Request',
         ({ id, binding_message, scope }) => link(admin.at(`/requests/${id}`), binding_message ?? scope),
       ],
-      ['From', ({ client }) => client.name],
+      ['From', ({ client }) => clientName(client)],
       [
         'For',
         ({ user, quorums }) => (user === null ? quorums?.map(({ group }) => group) : userLink(user, nameOf)),
@@ -106,6 +107,7 @@ export function requestPages(admin: Console): void {
     const given = Object.entries(about).filter(([, value]) => value && value.length > 0);
     const content = html`<h1>${quoted(binding_message ?? client.name)} ${outcomeBadge(state)}</h1>
       ${state === 'pending' && user === session.user.id && html`<p class="card notice">This one is for you. <a href="${admin.site.at(`/approvals/${id}`)}">Open it, and decide</a></p>`}
+      ${selfRegisteredCaution(client)}
       <h2>Timeline, in UTC</h2>
       ${table('Timeline', columns, timeline)}
       <h2>What was asked</h2>

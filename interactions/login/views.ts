@@ -3,6 +3,7 @@ import { disguiseIn } from '../../provider/input/display-text.ts';
 import type { Consent } from '../../provider/protocols/code-flow/sign-in-and-consent.ts';
 import type { LibraryPages } from '../../provider/protocols/oidc/library.ts';
 import type { ClientRules } from '../../provider/registry/clients/client-rules.ts';
+import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
 import { show, showProblem, type Page } from '../pages/layout.ts';
 import { action, html, quoted, raw } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
@@ -13,12 +14,14 @@ const isShowable = (hint: string): boolean =>
   hint.length <= 64 && hint.split(' ').length <= 4 && !/^\{|\/\//.test(hint) && !disguiseIn(hint);
 
 export function loginPage(site: Site, url: string, client: ClientRules, hint: string | undefined): Page {
+  const shown = { name: client.name, self_registered: client.selfRegistered };
   const buttons = html`<div class="choices">
       <button class="primary">Sign in</button><button formaction="${url}/deny">Cancel</button>
     </div>
     ${hint !== undefined && html`<button class="link" name="account" value="any">Use another account</button>`}`;
   const content = html`<section class="card">
-    <h1>Continue to ${quoted(client.name)}</h1>
+    <h1>Continue to ${clientName(shown)}</h1>
+    ${selfRegisteredCaution(shown)}
     <p>
       Use
       ${hint !== undefined && isShowable(hint) ? html`the passkey of <strong>${quoted(hint)}</strong>` : 'your passkey'}
@@ -36,9 +39,10 @@ export function consentPage(url: string, { terms, digest }: Consent, { user }: S
     </div>`;
   const content = html`<h1 class="unseen">Consent</h1>
     <article class="card request">
-      <h2 class="subject"><strong>${quoted(terms.client.name)}</strong> asks for access</h2>
+      <h2 class="subject"><strong>${clientName(terms.client)}</strong> asks for access</h2>
       <p class="quiet">To the account of ${quoted(user.username)}</p>
-      ${termsView(terms, 'If you agree, it can')} ${action(`${url}/approve`, buttons)}
+      ${selfRegisteredCaution(terms.client)} ${termsView(terms, 'If you agree, it can')}
+      ${action(`${url}/approve`, buttons)}
     </article>`;
   return { title: 'Consent', content };
 }

@@ -6,6 +6,7 @@ import { urlAt } from '../issuer.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { findEnabledUser } from '../registry/users/lookup.ts';
 import { DROPPED, type Attempt } from './attempt.ts';
+import { headlineOf } from './headline.ts';
 
 const inUtc = (date: Date): string => `${date.toISOString().slice(0, 16).replace('T', ' ')} UTC`;
 
@@ -27,11 +28,14 @@ async function mailTo(
 
 /** Our link comes before the client's own words, which may hold a link too. */
 export function requestMail(runtime: Runtime, request: RequestRow, userId: string): Promise<Attempt> {
-  const { name } = request.terms.client;
-  return mailTo(runtime, userId, request.id, `${name} asks for your approval`, [
+  const { client } = request.terms;
+  return mailTo(runtime, userId, request.id, headlineOf(client), [
     `A request is waiting for you until ${inUtc(request.expires_at)}. Read it, and approve or deny it, here:`,
     urlAt(runtime.rules.issuer, `/approvals/${request.id}`),
-    `It comes from: ${name}`,
+    ...(client.self_registered
+      ? ['This app registered itself, so its name does not prove who is behind it.']
+      : []),
+    `It comes from: ${client.name}`,
     ...(request.terms.action ? [`The action: ${request.terms.action.name}`] : []),
     ...(request.binding_message === null ? [] : [`Their message: ${request.binding_message}`]),
     'Opening the link approves nothing. If you did not expect this request, deny it.',

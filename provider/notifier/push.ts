@@ -12,6 +12,7 @@ import { openSubscription } from '../approvers/account/push-devices.ts';
 import { urlAt } from '../issuer.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { attemptOf, lastAttempt, type Attempt } from './attempt.ts';
+import { headlineOf } from './headline.ts';
 
 /** Whatever a push service says, a device is tried again after this long. */
 const LONGEST_PAUSE_MS = 3600 * 1000;
@@ -31,7 +32,7 @@ async function pushTo(runtime: Runtime, row: SubscriptionRow, request: RequestRo
     return { outcome: 'retrying', reason: 'the push service has asked for a pause' };
 
   const text = JSON.stringify({
-    title: `${request.terms.client.name} asks for your approval`,
+    title: headlineOf(request.terms.client),
     body: request.binding_message ?? request.terms.action?.name ?? 'Open the request to approve or deny it.',
     url: urlAt(rules.issuer, `/approvals/${request.id}`),
   });

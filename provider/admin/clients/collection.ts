@@ -13,7 +13,7 @@ import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn, ifOnlyDisabledChanges } from '../../input/patch.ts';
 import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
-import { orNotFound, Refusal } from '../../refusal.ts';
+import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { CLIENTS } from '../../registry/clients/client.ts';
 import { parseClient, type ClientInput } from '../../registry/clients/parse-client.ts';
 import { sectorOf } from '../../registry/clients/sector.ts';
@@ -25,7 +25,17 @@ import { prepareClient, type Prepared } from './prepare.ts';
 function present(client: ClientRow, secret?: string): Json {
   const { id, metadata, disabled, created_at, updated_at, previous_secret_expires_at: until } = client;
   const overlap = until !== null && until > new Date() && { previous_secret_expires_at: until };
-  return { client_id: id, client_secret: secret, ...metadata, ...overlap, disabled, created_at, updated_at };
+  const origin = client.self_registered && { self_registered: true };
+  return {
+    client_id: id,
+    client_secret: secret,
+    ...metadata,
+    ...origin,
+    ...overlap,
+    disabled,
+    created_at,
+    updated_at,
+  };
 }
 
 /** Each field is replaced whole, and null puts it back to its default. */
@@ -110,12 +120,14 @@ export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrar
     read: async (id) => present(orNotFound(await clients.find(db, id), 'client')),
 
     async update(actor, id, body) {
-      const { previous_secret_expires_at, ...changes } = changesIn(body, 'client_id', id);
+      const { previous_secret_expires_at, self_registered, ...changes } = changesIn(body, 'client_id', id);
       const { client, secret } = await changeClient(
         runtime,
         actor,
         { id, fields: Object.keys(changes) },
         async (before) => {
+          if (self_registered !== undefined && self_registered !== before.self_registered)
+            throw invalidField('self_registered', 'cannot be changed');
           const flipped = ifOnlyDisabledChanges(before, changes);
           if (flipped) return { fields: flipped, secret: undefined };
           const kept = changes.client_secret === null ? { ...before, secret_sealed: null } : before;

@@ -82,6 +82,7 @@ export async function prepareClient(
     id,
     metadata,
     disabled,
+    self_registered: before?.self_registered ?? false,
     secret_sealed: needsSecret ? sealed : null,
     previous_secret_sealed: overlap?.previous_secret_sealed ?? null,
     previous_secret_expires_at: overlap?.previous_secret_expires_at ?? null,

@@ -75,7 +75,10 @@ export function selfRegistration(runtime: Runtime, currentLibrary: CurrentLibrar
       const accessToken = newBearerValue('csm_');
       return transaction(db, async (tx) => {
         if (!(await stored.useToken(tx, initial.token_hash))) throw unusable;
-        const client = await insertClient(tx, `registration-token:${initial.id}`, fields);
+        const client = await insertClient(tx, `registration-token:${initial.id}`, {
+          ...fields,
+          self_registered: true,
+        });
         await stored.insertRegistration(tx, {
           client_id: client.id,
           access_token_hash: sha256(accessToken),

@@ -10,7 +10,7 @@ const shownScopes = z.array(z.object({ name: z.string(), description: z.string()
 export const approverViewSchema = z.object({
   id: z.string(),
   user: z.string().nullable(),
-  client: z.object({ id: z.string(), name: z.string() }),
+  client: z.object({ id: z.string(), name: z.string(), self_registered: z.literal(true).optional() }),
   binding_message: z.string().nullable(),
   scope: z.string(),
   scopes: shownScopes,

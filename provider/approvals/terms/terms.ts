@@ -1,6 +1,11 @@
 import { errors, type ClaimsParameter } from 'oidc-provider';
 
-import type { ShownResource, ShownScope, Terms } from '../../../adapters/postgres/terms.ts';
+import {
+  shownClient,
+  type ShownResource,
+  type ShownScope,
+  type Terms,
+} from '../../../adapters/postgres/terms.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
 import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
@@ -88,7 +93,7 @@ export function termsOf(
   const details = parseDetails(textOf(parameters, 'authorization_details'));
 
   return {
-    client: { id: client.id, name: client.name },
+    client: shownClient(client.id, client.name, client.selfRegistered),
     scopes: shownScopes(catalog, names, rules),
     claims: claimsNamed(catalog, client, claims),
     resources: resources.map((resource) => shownResource(resource, names)),

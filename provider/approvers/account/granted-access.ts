@@ -4,6 +4,7 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { blocksOf, deleteBlock, type BlockRow } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { accessHeldOf, deleteGrantsOf, type Granted } from '../../../adapters/postgres/grants.ts';
+import { shownClient } from '../../../adapters/postgres/terms.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { shownResource, shownScopes, type RequestedTerms } from '../../approvals/terms/terms.ts';
 import { word } from '../../input/fields.ts';
@@ -53,9 +54,10 @@ export async function accessOf(
   const firsts = held.filter(
     ({ client_id }, at) => held.findIndex((other) => other.client_id === client_id) === at,
   );
-  const granted = firsts.map(({ client_id, client_name, expires_at }) => {
+  const granted = firsts.map(({ client_id, client_name, self_registered, expires_at }) => {
     const grants = held.filter((other) => other.client_id === client_id).map((other) => other.granted);
-    return { terms: merged(catalog, { id: client_id, name: client_name }, grants), until: expires_at };
+    const client = shownClient(client_id, client_name, self_registered);
+    return { terms: merged(catalog, client, grants), until: expires_at };
   });
   return { granted, blocks: await blocksOf(runtime.db, user.id) };
 }

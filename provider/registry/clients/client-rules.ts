@@ -4,6 +4,7 @@ import type { Client } from 'oidc-provider';
 export interface ClientRules {
   id: string;
   name: string;
+  selfRegistered: boolean;
   scopes: string[] | undefined;
   resources: string[] | undefined;
   defaultResource: string | undefined;
@@ -26,7 +27,7 @@ export const RULE_FIELDS = [
   ...['request_lifetime', 'max_request_lifetime', 'allowed_scope', 'allowed_detail_types', 'resources'],
   ...['default_resource', 'require_passkey', 'require_pkce', 'number_matching', 'rotate_refresh_tokens'],
   ...['profile', 'usual_acr_values', 'long_poll_seconds', 'slow_down_limit', 'being_registered'],
-  'claims_in_id_token',
+  ...['claims_in_id_token', 'self_registered'],
 ];
 
 export function clientRulesOf(client: Client | undefined): ClientRules {
@@ -34,6 +35,7 @@ export function clientRulesOf(client: Client | undefined): ClientRules {
   return {
     id: client.clientId,
     name: client.clientName ?? client.clientId,
+    selfRegistered: client.self_registered === true,
     scopes: (client.allowed_scope as string | undefined)?.split(' '),
     resources: client.resources as string[] | undefined,
     defaultResource: client.default_resource as string | undefined,

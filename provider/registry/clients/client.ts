@@ -203,6 +203,7 @@ export const CLIENTS = recordKind({
   answered: {
     client_id: field(z.string(), { label: 'Client id' }),
     previous_secret_expires_at: z.iso.datetime().optional(),
+    self_registered: z.literal(true).optional(),
   },
   idField: 'client_id',
   secrets: ['client_secret'],
@@ -219,6 +220,7 @@ export const CLIENTS = recordKind({
     client_id: 'Id',
     backchannel_token_delivery_mode: 'Mode',
     token_endpoint_auth_method: 'Authenticates by',
+    self_registered: 'Self-registered',
   },
   form: [
     'client_name',

@@ -89,7 +89,8 @@ export async function checkCatalog(t, server, { hint_key, initial_access_token, 
   const ask = (detail) => server.ask(registered, { login_hint_token, ...asked(detail) });
   t.deepEqual(outcome(await ask({})), [400, 'invalid_authorization_details']);
   const { auth_req_id } = (await ask({ room: '12' })).body;
-  const [{ id }] = await server.pending({ id: 'u1' });
+  const [{ id, client }] = await server.pending({ id: 'u1' });
+  t.true(client.self_registered);
   await server.authenticator('POST', `/requests/${id}/decision`, { user: 'u1', decision: 'approve' });
   t.like(decodeJwt((await server.poll(registered, auth_req_id)).body.id_token), {
     sub: 'u1',

@@ -1,0 +1,20 @@
+import { html, quoted, type Markup } from './markup.ts';
+
+interface Named {
+  name: string;
+  self_registered?: boolean;
+}
+
+/** The mark is an element, which no name can be. It comes first, so that a long name cannot push it out of sight. */
+export function clientName({ name, self_registered }: Named): Markup {
+  if (!self_registered) return quoted(name);
+  return html`<span class="badge self-registered">Self-registered</span> ${quoted(name)}`;
+}
+
+/** What the mark means, for a page on which a person decides. */
+export function selfRegisteredCaution({ self_registered }: Named): Markup | false {
+  return (
+    self_registered === true &&
+    html`<p class="caution">This app registered itself, so its name does not prove who is behind it.</p>`
+  );
+}
