@@ -10,6 +10,9 @@ export interface Allowance {
   authorization_details_types: string[];
   notification_hosts: string[];
   profile: string | null;
+  /** A token that an earlier version stored has neither of these. */
+  require_passkey?: boolean;
+  number_matching?: boolean;
 }
 
 /** An initial access token (RFC 7591 3). */

@@ -54,7 +54,8 @@ export function selfDescribed(
     withoutNulls(body) as Json,
     (field) => CLIENT_FIELDS.includes(field) && ![...ADMINS_FIELDS, ...SERVERS_FIELDS].includes(field),
   );
-  const { scope, resources, authorization_details_types, profile } = allowance;
+  const { scope, resources, authorization_details_types, profile, require_passkey, number_matching } =
+    allowance;
 
   const input = parseClient({
     grant_types: ['authorization_code'],
@@ -64,6 +65,8 @@ export function selfDescribed(
     authorization_details_types,
     ...given,
     ...pick(before ?? {}, (field) => ADMINS_FIELDS.includes(field)),
+    ...(require_passkey && { require_passkey }),
+    ...(number_matching && { number_matching }),
     ...Object.fromEntries(pinned.map((field) => [field, before?.[field] ?? null])),
     ...(profile && { profile }),
   });

@@ -24,7 +24,7 @@ const DAY = 24 * 60 * 60;
 const { noun } = REGISTRATION_TOKENS;
 
 function editable({ name, allows, max_clients, disabled }: RegistrationTokenFields): Json {
-  return { name, ...allows, max_clients, disabled };
+  return { name, require_passkey: false, number_matching: false, ...allows, max_clients, disabled };
 }
 
 function present(row: RegistrationTokenRow): Json {

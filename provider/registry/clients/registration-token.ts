@@ -36,6 +36,16 @@ const registrationTokenSchema = z.strictObject({
     help: 'Holds its clients to FAPI-CIBA.',
     flag: '--profile <profile>',
   }),
+  require_passkey: field(z.boolean().default(false), {
+    label: 'Demand a passkey',
+    help: 'Its clients take no approval from an external authenticator.',
+    flag: '--require-passkey',
+  }),
+  number_matching: field(z.boolean().default(false), {
+    label: 'Have the person type a number that the client shows',
+    help: 'Its clients have to show a number, which the person types to approve.',
+    flag: '--number-matching',
+  }),
   max_clients: field(z.int().min(1).max(1_000_000).default(1), {
     label: 'Most clients',
     help: 'How many clients it can register. The default is one.',
@@ -73,5 +83,14 @@ export const REGISTRATION_TOKENS = recordKind({
   printed: ['id', 'name', 'clients_registered', 'max_clients', 'expires_at', 'disabled'],
   namedBy: ['name'],
   columns: { clients_registered: 'Clients registered', max_clients: 'Most clients', expires_at: 'Expires' },
-  form: ['name', 'scope', 'resources', 'profile', 'max_clients', 'expires_in'],
+  form: [
+    'name',
+    'scope',
+    'resources',
+    'profile',
+    'require_passkey',
+    'number_matching',
+    'max_clients',
+    'expires_in',
+  ],
 });

@@ -136,6 +136,27 @@ test('a token can hold its clients to the FAPI profile', async (t) => {
   t.like((await register(token, metadata)).body, { profile: 'fapi-ciba', client_secret: undefined });
 });
 
+test('a token can demand a passkey and number matching, which its clients cannot undo', async (t) => {
+  const demands = { require_passkey: true, number_matching: true };
+  const undoing = { ...POLLING, require_passkey: false, number_matching: null };
+  const token = await newToken(demands);
+  const client = (await register(token, undoing)).body;
+  const replace = async () => (await manage(client, 'PUT', { ...undoing, client_id: client.client_id })).body;
+  t.like(client, demands);
+  t.like(await replace(), demands);
+
+  const request = await server.open({ client, user: await server.newUser() });
+  t.like((await server.admin('GET', `/requests/${request.id}`)).body, {
+    number_matching: true,
+    required_acr: ['urn:countersign:acr:passkey'],
+  });
+
+  await server.admin('PATCH', `/clients/${client.client_id}`, { number_matching: false });
+  t.like(await replace(), { require_passkey: true, number_matching: false });
+  await server.admin('PATCH', `/registration-tokens/${token.id}`, { require_passkey: false });
+  t.like(await replace(), { require_passkey: true });
+});
+
 test('a client reads, replaces and deletes itself with its own token, and what an admin set stays', async (t) => {
   const token = await newToken();
   const [client, other] = [
