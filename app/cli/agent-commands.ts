@@ -25,6 +25,11 @@ export function askCommand(): Command {
     .option('--resource <type:id>', 'what it is done to', resourceIn)
     .option('--param <name=value>', 'a parameter whose value is text; may be repeated', PARSERS.pairs)
     .option('--params-file <path>', 'a JSON file of parameters')
+    .option(
+      '--unbound <path>',
+      "a file in the command's arguments that may change during the wait, such as a log; may be repeated",
+      (path: string, before?: string[]) => [...(before ?? []), path],
+    )
     .option('--risk <level>', 'low, medium, high or critical')
     .option('--message <text>', 'a line for the approver')
     .option('--timeout <seconds>', 'how long the request lasts', wholeNumber)

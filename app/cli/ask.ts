@@ -1,13 +1,12 @@
-import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { codeOf, messageOf } from '../../adapters/errors.ts';
+import { messageOf } from '../../adapters/errors.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { agentClient, AgentError, type AgentClient, type AgentRequest, type Ask } from '../agent/client.ts';
 import { ApiError } from './api-client.ts';
+import { bindCommand, BINDING_PARAMETER, type BoundCommand } from './approved-command/binding.ts';
+import { runIfUnchanged } from './approved-command/run.ts';
 import { findUrl } from './find-server.ts';
 import { readJsonFile } from './json-file.ts';
 import { printable } from './output.ts';
@@ -17,6 +16,7 @@ export interface AskFlags {
   resource?: { type: string; id: string };
   param?: Json;
   paramsFile?: string;
+  unbound?: string[];
   risk?: string;
   message?: string;
   timeout?: number;
@@ -31,14 +31,23 @@ const REMIND_SECONDS = 30;
 const say = (text: string): void => console.error(printable(text));
 
 /** The command is part of what is approved, so the person sees exactly what will run. */
-function requestOf(command: string[], flags: AskFlags): Ask {
+function requestOf(command: BoundCommand | undefined, flags: AskFlags): Ask {
   const params = { ...(flags.paramsFile !== undefined && readJsonFile(flags.paramsFile)), ...flags.param };
-  if (command.length > 0 && 'command' in params)
+  if (command && 'command' in params)
     throw new ApiError('The parameter "command" is the command itself: give yours another name.');
+  // Also without a command, and in any spelling that an approver would take for it.
+  if (
+    Object.keys(params).some(
+      (name) => name.normalize('NFKC').replace(/\s/g, '').toLowerCase() === BINDING_PARAMETER,
+    )
+  )
+    throw new ApiError(
+      `The parameter "${BINDING_PARAMETER}" says what will run, and only ask sets it: give yours another name.`,
+    );
   return {
     action: flags.action,
     resource: flags.resource,
-    params: { ...params, ...(command.length > 0 && { command }) },
+    params: { ...params, ...(command && { command: command.words, [BINDING_PARAMETER]: command.binding }) },
     riskLevel: flags.risk,
     message: flags.message,
     expiresInSeconds: flags.timeout,
@@ -100,23 +109,6 @@ async function waitOrCancel(client: AgentClient, request: AgentRequest): Promise
   }
 }
 
-/** With no shell, and without the API key. Gives the status as a shell would. */
-async function run([program = '', ...args]: string[]): Promise<number> {
-  const { COUNTERSIGN_API_KEY, ...env } = process.env;
-  const child = spawn(program, args, { stdio: 'inherit', env });
-  // A terminal sends its Ctrl-C to the command as well.
-  process
-    .on('SIGINT', () => process.stdin.isTTY || child.kill('SIGINT'))
-    .on('SIGTERM', () => child.kill('SIGTERM'));
-  try {
-    const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
-    return code ?? 128 + constants.signals[signal];
-  } catch (error) {
-    say(`It was approved, but ${program} could not be started: ${messageOf(error)}`);
-    return codeOf(error) === 'ENOENT' ? 127 : 126;
-  }
-}
-
 async function approval(client: AgentClient, asked: Ask): Promise<AgentRequest> {
   const { request, capability } = await client.ask(asked, { idempotencyKey: randomUUID() });
   const settled = capability ? request : await waitOrCancel(client, request);
@@ -129,12 +121,13 @@ async function approval(client: AgentClient, asked: Ask): Promise<AgentRequest> 
   return settled;
 }
 
-export async function ask(command: string[], flags: AskFlags): Promise<void> {
+export async function ask(words: string[], flags: AskFlags): Promise<void> {
   const { url, setting } = findUrl(flags.url);
   const apiKey = setting('COUNTERSIGN_API_KEY');
   if (apiKey === undefined)
     throw new ApiError('Set COUNTERSIGN_API_KEY to an API key with the scope approvals.');
 
+  const command = await bindCommand(words, flags.unbound);
   const request = await approval(agentClient({ url, apiKey }), requestOf(command, flags)).catch(
     (error: unknown) => {
       if (error instanceof ApiError) throw error;
@@ -154,5 +147,5 @@ export async function ask(command: string[], flags: AskFlags): Promise<void> {
       : `The request was ${request.status}. Nothing was run.`,
   );
   if (!approved) process.exitCode = NOT_APPROVED;
-  else if (command.length > 0) process.exitCode = await run(command);
+  else if (command) process.exitCode = await runIfUnchanged(command, setting);
 }

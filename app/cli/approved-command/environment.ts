@@ -1,0 +1,37 @@
+import { settingMeantBy } from '../../settings/misspelling.ts';
+
+const PREFIX = 'COUNTERSIGN_';
+const MASTER_KEY = 'COUNTERSIGN_MASTER_KEY';
+const OURS = [
+  'COUNTERSIGN_API_KEY',
+  'COUNTERSIGN_ADMIN_TOKEN',
+  MASTER_KEY,
+  'COUNTERSIGN_SMTP_URL',
+  'COUNTERSIGN_TLS_KEY',
+];
+/** Other programs use these names too. The driver reads PGPASSWORD where the URL has no password. */
+const SHARED = ['DATABASE_URL', 'REDIS_URL', 'PGPASSWORD'];
+
+/** The name of a file that holds a secret is withheld like the secret, and so is a misspelt setting. */
+function settingIn(name: string): string {
+  const plain = name.toUpperCase().replace(/_FILE$/, '');
+  return plain.startsWith(PREFIX) && !OURS.includes(plain) ? (settingMeantBy(plain) ?? plain) : plain;
+}
+
+/**
+ * The environment less our secrets, and the names in it that might have been the command's own. A server with
+ * stores of its own cannot start without a master key, so with none in the settings those names are not ours.
+ */
+export function commandEnvironment(setting: (name: string) => string | undefined): {
+  env: NodeJS.ProcessEnv;
+  doubtful: string[];
+} {
+  const isServers = (setting(MASTER_KEY) ?? setting(`${MASTER_KEY}_FILE`)) !== undefined;
+  const isSecret = (name: string): boolean =>
+    OURS.includes(settingIn(name)) ||
+    (SHARED.includes(settingIn(name)) && (isServers || name.startsWith(PREFIX)));
+  return {
+    env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !isSecret(name))),
+    doubtful: SHARED.filter((name) => process.env[name] && isSecret(name)),
+  };
+}
