@@ -140,6 +140,7 @@ test('every operation is called, and what it takes and gives fits the document',
     await server.open({ client: pinged, user: member }, { client_notification_token: 'n'.repeat(22) })
   ).deny();
   await admin('POST', `/clients/${pinged.client_id}/rotate-secret`, {});
+  await admin('POST', `/api-keys/${agent.apiKey.id}/rotate`, {});
   const failure = await until(
     async () => (await admin('GET', `/failed-deliveries?q=${pinged.client_id}`)).items[0],
   );
