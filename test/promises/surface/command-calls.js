@@ -25,6 +25,9 @@ function answer(response) {
   response.end(JSON.stringify(found ?? { detail: 'recorded' }));
 }
 
+/** What `ask` adds about the machine that it runs on, which no two runs need share. */
+const withoutBinding = (name, value) => (name === 'countersign:runs' ? undefined : value);
+
 function claimOf({ method, url, headers, body }) {
   const { pathname, searchParams } = new URL(url, 'http://localhost');
   searchParams.sort();
@@ -32,7 +35,7 @@ function claimOf({ method, url, headers, body }) {
   const lines = body
     .split('\n')
     .filter(Boolean)
-    .map((line) => canonicalize(JSON.parse(line)));
+    .map((line) => canonicalize(JSON.parse(line, withoutBinding)));
   const credential = headers.authorization === `Bearer ${TOKEN}` ? [] : ['without its token'];
   return ['sends', method, pathname + query, ...lines, ...credential].join(' ');
 }
