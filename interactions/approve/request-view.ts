@@ -1,6 +1,7 @@
 import type { ShownTransaction } from '../../provider/approvals/terms/transaction.ts';
 import { CODE_DIGITS } from '../../provider/approvals/voting/number-matching.ts';
 import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
+import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';
@@ -125,10 +126,10 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
   return html`<article class="card request" data-key="${key}">
     ${(!pending || voted) && html`<p class="outcome">${outcomeBadge(state, entry.endReason)} ${meaningOf(entry)}</p>`}
     <h2 class="${headline === null ? 'subject' : 'asker'}">
-      <strong>${quoted(client.name)}</strong> ${pending ? 'asks' : 'asked'} for your approval
+      <strong>${clientName(client)}</strong> ${pending ? 'asks' : 'asked'} for your approval
     </h2>
     ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`}
-    ${own && call_initiator && callQuestion(transaction)}
+    ${pending && selfRegisteredCaution(client)} ${own && call_initiator && callQuestion(transaction)}
     ${asked ? actionView(asked, binding_message) : termsView(transaction, grantsHeading(entry))}
     ${tally.groups.length > 0 && progress(entry)}
     ${pending && [timeLeft(transaction), voted ? own && withdrawal(site, transaction) : choices(site, entry)]}

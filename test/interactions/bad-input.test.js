@@ -525,6 +525,9 @@ test.serial('every operation in the OpenAPI document takes any ids, query and bo
       await agent.vote(approved, agent.members[0]);
       return [{ approvalRequestId: approved.id }];
     },
+    revocations: async () => [
+      { user: (await server.newUser()).id, since: '2020-01-01T00:00:00Z', dry_run: false },
+    ],
     verify: () => [{ token, ...agent.action }],
     use: async () => [{ token: (await agent.capability()).token, ...agent.action }],
     // Making keys is slow, so these two start from a call that is refused.

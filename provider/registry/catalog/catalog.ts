@@ -18,6 +18,8 @@ export interface Catalog {
   enabled<Schema extends z.ZodObject>(kind: CatalogKind<Schema>): ReadonlyMap<string, z.output<Schema>>;
   scopes: ReadonlyMap<string, IdentityScope>;
   resources: ReadonlyMap<string, Resource>;
+  /** For each identifier and audience, the identifier of its resource. Disabled resources count too. */
+  resourceNames: ReadonlyMap<string, string>;
   detailTypes: ReadonlyMap<string, DetailType>;
   authenticators: readonly Authenticator[];
   /** In the order in which they are tried. */
@@ -28,6 +30,16 @@ export interface Catalog {
 
 /** The part that says what may be approved, and by whom. */
 export type Definitions = Pick<Catalog, 'scopes' | 'resources' | 'detailTypes' | 'policies'>;
+
+function resourceNamesIn(rows: DefinitionRow[]): Map<string, string> {
+  const all = rows.filter(({ kind }) => kind === RESOURCES.catalog.storedAs);
+  return new Map(
+    all.flatMap(({ name, definition }) => [
+      [name, name],
+      [audienceOf(definition as Resource), name],
+    ]),
+  );
+}
 
 export function catalogOf(
   rows: DefinitionRow[],
@@ -50,6 +62,7 @@ export function catalogOf(
     enabled,
     scopes: new Map([...STANDARD_SCOPES, ...defined]),
     resources: enabled(RESOURCES),
+    resourceNames: resourceNamesIn(rows),
     detailTypes: enabled(DETAIL_TYPES),
     authenticators,
     policies: sortByPrecedence([...enabled(POLICIES)].map(([id, policy]) => ({ ...policy, id }))),
