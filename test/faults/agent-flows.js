@@ -1,8 +1,8 @@
 import { sha256 } from '../../adapters/crypto/bearer-values.ts';
 
 /** Asks for an action that two of three people must approve, and gives the steps that can follow. */
-async function open({ caller, cast, dice, receivers }) {
-  const { apiKey, action, members } = dice.shuffled(cast.agents)[0];
+export async function openAction({ caller, cast, dice, receivers }, agent = dice.shuffled(cast.agents)[0]) {
+  const { apiKey, action, members } = agent;
   const authorization = `Bearer ${apiKey.key}`;
   const approvers = dice.shuffled(members.map(({ id }) => id));
   const actionFor = (label) => ({ ...action, params: { label } });
@@ -28,6 +28,7 @@ async function open({ caller, cast, dice, receivers }) {
   const use = (token, stated) => ({ path: '/v1/capabilities/use', json: { token, ...actionFor(stated) } });
 
   return {
+    id,
     label,
     vote: (member, decision, turn) => caller.decide(label, id, approvers[member], decision, turn),
 
@@ -56,7 +57,7 @@ async function open({ caller, cast, dice, receivers }) {
 export const AGENT_FLOWS = {
   /** One member's vote, sent twice, is no quorum. A second member's is. */
   async 'agent quorum'(flow) {
-    const request = await open(flow);
+    const request = await openAction(flow);
     await Promise.all([request.vote(0, 'approve', 0), request.vote(0, 'approve', 1)]);
     await request.exchange(1);
     await request.vote(1, 'approve');
@@ -65,7 +66,7 @@ export const AGENT_FLOWS = {
   },
 
   async 'agent racing votes'(flow) {
-    const request = await open(flow);
+    const request = await openAction(flow);
     const decisions = flow.dice.shuffled(['approve', 'approve', 'deny']);
     await Promise.all(decisions.map((decision, member) => request.vote(member, decision, member)));
     await request.use(await request.exchange(2));

@@ -34,6 +34,7 @@ export function callerFor({ cluster, http, history, cast, receivers, signal }, f
 
   return {
     call,
+    once,
 
     /** The same call from both instances at once. Gives the answer that succeeded, if one did. */
     async race(count, facts, request, seen) {
@@ -44,8 +45,8 @@ export function callerFor({ cluster, http, history, cast, receivers, signal }, f
     /** An ask whose answer was lost may have made a request, so each try has a label of its own. */
     ask: (terms, requestFor) =>
       answered(async () => {
-        const label = terms.idempotent ? `F${flow}` : `F${flow}A${++asks}`;
-        history.asked[label] = terms;
+        const label = terms.idempotent ? flow : `${flow}A${++asks}`;
+        history.asked[label] = { ...terms, flow };
         return { label, ...(await once({ label, op: 'ask' }, requestFor(label))) };
       }),
 

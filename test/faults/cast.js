@@ -3,7 +3,7 @@ import { pingClient } from '../support/receiver.js';
 import { times } from '../support/until.js';
 
 const PING_CLIENTS = 4;
-const AGENTS = 2;
+export const AGENTS = 2;
 
 /** Who takes part in the flows. */
 export async function castFor(api, receivers, users) {
@@ -16,6 +16,7 @@ export async function castFor(api, receivers, users) {
     agents: await times(AGENTS, () => agentOn(api, { policy: { quorum: 2 }, members: 3 })),
     authenticator: await api.newKey({ webhook_url: receivers.urlOf('webhook') }),
     admin: await api.newKey({ scopes: ['admin'] }),
+    guardedScope: await api.newScope(),
     users: await times(users, () => api.newUser()),
   };
 }

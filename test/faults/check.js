@@ -1,19 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 
-import { mayHaveWorked, requestsIn, succeeded } from './history.js';
+import { withdrawnExactly } from './check-withdrawals.js';
+import { approving, isQuorum, mayHaveWorked, requestsIn, succeeded } from './history.js';
+import { lastingDecisions, mayBeReplayed, mayBeWithdrawn, mayHaveLostTokens } from './withdrawals.js';
 
 // Each check takes one request's part of the history, and yields what is wrong with it. A call without an answer
 // may have taken effect at any time after it began, or never.
 
 const distinct = (values) => new Set(values).size;
-const approving = ({ decision }) => decision === 'approve';
 const eventsOf = (row, event) => row?.events.filter((one) => one === event).length ?? 0;
-
-/** Whether enough of the right people are among these approvals. */
-const isQuorum = ({ approvers, quorum }, decisions) =>
-  distinct(
-    decisions.filter((one) => approving(one) && approvers.includes(one.user)).map(({ user }) => user),
-  ) >= quorum;
 
 function* approvedFirst({ terms, calls, row, received }) {
   if (!terms) return yield 'it is stored, and nobody asked for it';
@@ -57,20 +52,24 @@ function* redeemedOnce({ calls, row, rows }) {
 }
 
 /** A refusal that says that the thing is used up needs a call that may have used it, begun before the refusal. */
-function* usedUpByNobody(calls) {
-  for (const { op, error, to, spends } of calls) {
+function* usedUpByNobody(request, op) {
+  const calls = request.calls(op);
+  for (const call of calls) {
+    const { error, to, spends } = call;
     if (!['invalid_grant', 'already_used'].includes(error)) continue;
+    if (error === 'invalid_grant' && mayBeWithdrawn(request, call)) continue;
     if (!calls.some((other) => other.spends === spends && mayHaveWorked(other) && other.from < to))
       yield `a ${op} got ${error}, though nothing had used it up`;
   }
 }
 
-function* neverLost({ terms, calls, row }) {
+function* neverLost(request) {
+  const { terms, calls, row } = request;
   if (!row) {
     if (calls('ask').some(succeeded)) yield 'it was acknowledged, and is not stored';
     return;
   }
-  const decided = calls('decide').filter(succeeded);
+  const decided = lastingDecisions(request);
   for (const { user, decision } of decided) {
     if (!row.decisions.some((stored) => stored.user === user && stored.decision === decision))
       yield `an acknowledged decision to ${decision} is not stored`;
@@ -84,15 +83,16 @@ function* neverLost({ terms, calls, row }) {
     if (isQuorum(terms, known) && ['authorization_pending', 'slow_down', 'not_found'].includes(error))
       yield `a redemption got ${error} after the approval was acknowledged`;
   }
-  for (const op of ['redeem', 'refresh', 'use']) yield* usedUpByNobody(calls(op));
+  for (const op of ['redeem', 'refresh', 'use']) yield* usedUpByNobody(request, op);
 
   const redeemed = calls('redeem').filter(succeeded);
   if (redeemed.length > 0 && row.state !== 'redeemed') yield `it was redeemed, and is ${row.state}`;
   if (calls('use').some(succeeded) && eventsOf(row, 'capability.used') === 0)
     yield 'its use is not on record';
-  if (calls('userinfo').some(({ status }) => status === 401)) yield 'its access token was refused';
-  // A refresh token that comes a second time revokes all the tokens of its grant.
-  if (calls('refresh').every(succeeded)) {
+  for (const call of calls('userinfo').filter(({ status }) => status === 401))
+    if (!mayBeWithdrawn(request, call) && !mayBeReplayed(request, call.to))
+      yield 'its access token was refused';
+  if (!mayBeReplayed(request) && !mayHaveLostTokens(request)) {
     for (const { got } of calls('redeem', 'refresh').filter(succeeded))
       if (!row.tokens.includes(got.token)) yield 'a token that was issued is not stored';
   }
@@ -111,20 +111,21 @@ function* notified({ terms, row, received }) {
   if (!accountedFor('webhook') && !needless) yield 'its webhook never came, nor failed';
 }
 
-const PROMISES = { 1: approvedFirst, 2: redeemedOnce, 3: neverLost, 4: notified };
+const PROMISES = { 1: approvedFirst, 2: redeemedOnce, 3: neverLost, 4: notified, 5: withdrawnExactly };
 
 function* ofTheWhole({ calls, faults, mishaps, stored }) {
   if (stored.strayTokens > 0) yield `promise 1: ${stored.strayTokens} stored tokens belong to no request`;
   if (stored.owed > 0) yield `promise 4: ${stored.owed} notifications are still owed`;
+  if (stored.reviews > 0) yield `promise 5: ${stored.reviews} reviews are still owed`;
 
   const { fault, entries } = stored.ledger;
   if (fault) yield `ledger: ${fault}`;
   else if (entries < stored.events) yield `ledger: it has ${entries} of ${stored.events} events`;
 
-  for (const { label, op, status, error, retryAfter } of calls) {
+  for (const { label, op, status, error, retryAfter, repeat } of calls) {
     const refusedWell = status === 503 && retryAfter !== undefined;
     // These have no reason to be refused, and a run in which they were would test nothing.
-    const needless = ['ask', 'list'].includes(op) && !mayHaveWorked({ status });
+    const needless = ['ask', 'list', 'admin'].includes(op) && !mayHaveWorked({ status }) && status !== repeat;
     if (error === 'hung' || (status >= 500 && !refusedWell) || needless)
       yield `service: ${label}: a ${op} got ${status} ${error}`;
   }

@@ -1,51 +1,10 @@
 import test from 'ava';
 
 import { violationsIn } from './check.js';
-import { newHistory } from './history.js';
+import { sound, WITHDRAWN } from './sound-histories.js';
 
-const GRANTS = { sub: 'ann' };
-
-/** A request that two people approve, with a call of every kind, in which nothing goes wrong. */
-function sound() {
-  const calls = {
-    ask: { op: 'ask' },
-    ann: { op: 'decide', user: 'ann', decision: 'approve' },
-    early: { op: 'redeem', status: 400, error: 'authorization_pending' },
-    bob: { op: 'decide', user: 'bob', decision: 'approve' },
-    denial: { op: 'decide', user: 'cy', decision: 'deny', status: 409 },
-    redeem: { op: 'redeem', got: { grants: GRANTS, token: 'first' } },
-    late: { op: 'redeem', status: 400, error: 'invalid_grant' },
-    userinfo: { op: 'userinfo' },
-    refresh: { op: 'refresh', spends: 'one', got: { grants: GRANTS, token: 'second' } },
-    misuse: { op: 'misuse', status: 403, error: 'mismatch' },
-    use: { op: 'use' },
-    outage: { op: 'use', status: 503, retryAfter: '1' },
-  };
-  Object.values(calls).forEach((call, at) =>
-    Object.assign(call, { label: 'F1', status: call.status ?? 200, from: at, to: at + 0.5 }),
-  );
-  const row = {
-    label: 'F1',
-    state: 'redeemed',
-    decisions: ['ann', 'bob'].map((user) => ({ user, decision: 'approve' })),
-    events: ['request.redeemed', 'capability.used'],
-    tokens: ['first', 'second'],
-  };
-  const [ping, webhook] = ['ping', 'webhook'].map((channel) => ({ channel, label: 'F1', answer: '204' }));
-  const stored = { requests: [row], owed: 0, strayTokens: 0, events: 9, ledger: { entries: 9 } };
-  const history = {
-    ...newHistory(),
-    asked: { F1: { approvers: ['ann', 'bob', 'cy'], quorum: 2, grants: GRANTS, tells: 'ping' } },
-    calls: Object.values(calls),
-    received: [ping, webhook],
-    stored,
-  };
-  const again = (call) => history.calls.push({ ...call });
-  return { history, stored, row, ping, webhook, again, ...calls };
-}
-
-function violationsAfter(doctor) {
-  const parts = sound();
+function violationsAfter(doctor, history = sound) {
+  const parts = history();
   doctor(parts);
   return violationsIn(parts.history);
 }
@@ -91,6 +50,14 @@ const CAUGHT = {
     'webhook never came': ({ webhook }) => (webhook.answer = 'hang'),
     'still owed': ({ stored }) => (stored.owed = 1),
   },
+  'promise 5': {
+    'reviews are still owed': ({ stored }) => (stored.reviews = 1),
+    'no withdrawal accounts for that': ({ row }) =>
+      row.endings.push({ type: 'approval.ended', reason: 'a policy now denies it' }),
+    'a use got gone': ({ outage }) => set(outage, { status: 410, error: 'gone' }),
+    'a redeem got access_denied': ({ early }) => (early.error = 'access_denied'),
+    'a decide got not_found': ({ denial }) => set(denial, { status: 404, error: 'not_found' }),
+  },
   ledger: {
     'entry 3 was changed': ({ stored }) => (stored.ledger = { fault: 'entry 3 was changed' }),
     '9 of 10 events': ({ stored }) => stored.events++,
@@ -100,6 +67,7 @@ const CAUGHT = {
     'got 503': ({ outage }) => delete outage.retryAfter,
     hung: ({ outage }) => set(outage, { status: 0, error: 'hung' }),
     'got 401': ({ ask }) => (ask.status = 401),
+    'admin got 409': ({ again, ask }) => again({ ...ask, op: 'admin', status: 409, repeat: 404 }),
     '/readyz gave 503,200': ({ history }) => history.faults.push({ name: 'a', readiness: [503, 200] }),
     'ended by itself': ({ history }) => history.mishaps.push('an instance ended by itself'),
   },
@@ -121,6 +89,8 @@ const ALLOWED = {
   'a sound history': () => {},
   'an approval whose answer was lost': ({ bob }) => (bob.status = 0),
   'a redemption whose answer was lost': ({ redeem }) => set(redeem, { status: 0, got: undefined }),
+  'an admin call that meets its own earlier try': ({ again, ask }) =>
+    again({ ...ask, op: 'admin', status: 404, repeat: 404 }),
   'a notification that came twice': ({ history, ping }) => history.received.push(ping),
   'a ping that is recorded as failed': ({ ping, row }) => {
     ping.answer = '410';
@@ -134,3 +104,80 @@ const ALLOWED = {
 
 for (const [what, doctor] of Object.entries(ALLOWED))
   test(`${what} is no violation`, (t) => t.deepEqual(violationsAfter(doctor), []));
+
+const serve = (call) => set(call, { status: 200, error: undefined });
+const refuse = (call, error) => set(call, { status: 400, error, got: undefined });
+
+const CAUGHT_AFTER_WITHDRAWAL = {
+  'a dropped vote': {
+    '5: F1: a decide succeeded after "approver disabled"': ({ shutOut }) => serve(shutOut),
+    '5: F1: a redeem succeeded after "approver disabled" and its undoing': ({ early, redeem }) =>
+      (serve(early).got = redeem.got),
+    '5: F1: it still rests on a vote': ({ anew, row }) => ((anew.status = 409), (row.open = true)),
+    '5: F1: a vote was dropped, and no event says why': ({ row }) => row.endings.pop(),
+    '5: F1: vote.dropped says': ({ ending }) => (ending.user = 'bob'),
+    '5: F1: a decide got not_found': ({ shutOut }) => set(shutOut, { from: 4, to: 4.5 }),
+    '5: F1: approval.ended says': ({ row, ending }) =>
+      row.endings.push({ ...ending, type: 'approval.ended' }),
+    '3: F1: an acknowledged decision to approve is not stored': ({ row }) => row.decisions.pop(),
+    '3: F1: a redeem got invalid_grant': ({ redeem }) => refuse(redeem, 'invalid_grant'),
+    '1: F1: it counts as approved without': ({ history }) => (history.asked.F1.user = 'cy'),
+  },
+  'a denied request': {
+    '5: F1: a decide succeeded after "policy disabled" and its undoing': ({ bob }) => serve(bob),
+    '5: F1: it is still open': ({ row }) => set(row, { state: 'pending', open: true, endings: [] }),
+    '5: F1: it was denied, and no event says why': ({ ending }) => (ending.reason = null),
+    '5: F1: request.denied says': ({ history }) => (history.asked.F1.grants = { sub: 'ann' }),
+    '5: F1: a redeem got gone': ({ early }) => refuse(early, 'gone'),
+  },
+  'an ended capability': {
+    '5: F1: a use succeeded after "approver disabled" and its undoing': ({ use }) => serve(use),
+    '5: F1: its approval was ended, and no event says why': ({ row }) => row.endings.pop(),
+    '5: F1: approval.ended says': ({ ending }) => (ending.reason = 'a policy now denies it'),
+    '5: F1: a use got gone': ({ withdrawal }) => (withdrawal.user = 'cy'),
+    '3: F1: a use got already_used': ({ use }) => refuse(use, 'already_used'),
+  },
+  'stopped tokens': {
+    '5: F1: a userinfo succeeded after "deny policy added"': ({ userinfo }) => serve(userinfo),
+    '5: F1: a refresh succeeded after "deny policy added"': ({ laterRefresh }) =>
+      set(laterRefresh, { from: 5, to: 5.5 }),
+    '3: F1: its access token was refused': ({ laterUserinfo }) => (laterUserinfo.status = 401),
+    '3: F1: a refresh got invalid_grant': ({ laterRefresh }) => refuse(laterRefresh, 'invalid_grant'),
+    '3: F1: a token that was issued is not stored': ({ row }) => row.tokens.pop(),
+  },
+  'revoked tokens': {
+    '5: F1: a userinfo succeeded after "approver revoked"': ({ userinfo }) => serve(userinfo),
+    '5: F1: grant.revoked says': ({ withdrawal }) =>
+      set(withdrawal, { kind: 'request revoked', label: 'F2' }),
+    '3: F1: its access token was refused': ({ withdrawal }) => (withdrawal.kind = 'approver disabled'),
+  },
+};
+
+for (const [history, cases] of Object.entries(CAUGHT_AFTER_WITHDRAWAL)) {
+  test(`a sound history with ${history} is no violation`, (t) =>
+    t.deepEqual(violationsIn(WITHDRAWN[history]().history), []));
+
+  for (const [words, doctor] of Object.entries(cases)) {
+    test(`a history with ${history} can violate promise ${words}`, (t) => {
+      const violations = violationsAfter(doctor, WITHDRAWN[history]);
+      t.true(
+        violations.some((line) => line.startsWith(`promise ${words}`)),
+        violations.join('\n'),
+      );
+    });
+  }
+}
+
+const ALLOWED_WITH_STOPPED_TOKENS = {
+  'a success that raced the withdrawal': ({ userinfo }) => (serve(userinfo).from = 3.2),
+  'a success that raced its undoing': ({ userinfo }) => (serve(userinfo).to = 6.2),
+  'a success after a withdrawal that got no answer': ({ userinfo, withdrawal }) => {
+    serve(userinfo);
+    delete withdrawal.to;
+  },
+  'a refusal after a withdrawal that got no answer': ({ withdrawal }) => delete withdrawal.to,
+};
+
+for (const [what, doctor] of Object.entries(ALLOWED_WITH_STOPPED_TOKENS))
+  test(`${what} is no violation`, (t) =>
+    t.deepEqual(violationsAfter(doctor, WITHDRAWN['stopped tokens']), []));

@@ -13,14 +13,15 @@ function tokensSeen({ id_token, access_token, scope }) {
   return { grants: { sub, aud, scope }, token: sha256(access_token) };
 }
 
-/** Asks, and gives the steps that can follow. */
-async function open({ caller, cast, dice, user: { id: user } }, options = {}) {
-  const { ping = false, scope = 'openid', lifetime = LIFETIME } = options;
+/** Asks, and gives the steps that can follow. Where a policy names `coApprovers`, one of them has to approve too. */
+export async function openCiba({ caller, cast, dice, user: { id: user } }, options = {}) {
+  const { ping = false, scope = 'openid', lifetime = LIFETIME, coApprovers = [] } = options;
   const client = ping ? dice.shuffled(cast.pingClients)[0] : cast.pollClient;
   const authorization = basic(client);
   const terms = {
-    approvers: [user],
-    quorum: 1,
+    user,
+    approvers: [user, ...coApprovers],
+    quorum: coApprovers.length > 0 ? 2 : 1,
     grants: { sub: user, aud: client.client_id, scope },
     tells: ping ? 'ping' : undefined,
   };
@@ -40,6 +41,7 @@ async function open({ caller, cast, dice, user: { id: user } }, options = {}) {
   const id = await caller.idOf(label, user);
 
   return {
+    id,
     label,
     decide: (decision, turn) => id && caller.decide(label, id, user, decision, turn),
     poll: (count = 1) => caller.race(count, { label, op: 'redeem' }, poll(), tokensSeen),
@@ -62,7 +64,7 @@ async function open({ caller, cast, dice, user: { id: user } }, options = {}) {
 
 export const CIBA_FLOWS = {
   async poll(flow) {
-    const request = await open(flow);
+    const request = await openCiba(flow);
     await request.poll();
     await request.decide('approve');
     await request.use(await request.poll());
@@ -70,21 +72,21 @@ export const CIBA_FLOWS = {
   },
 
   async 'long poll'(flow) {
-    const request = await open(flow);
+    const request = await openCiba(flow);
     const deciding = sleep(flow.dice.between(0, 100)).then(() => request.decide('approve'));
     const [tokens] = await Promise.all([request.wait(), deciding]);
     await request.use(tokens ?? (await request.poll()));
   },
 
   async ping(flow) {
-    const request = await open(flow, { ping: true });
+    const request = await openCiba(flow, { ping: true });
     await request.decide('approve');
     await flow.receivers.heard('ping', request.label);
     await request.poll();
   },
 
   async deny(flow) {
-    const request = await open(flow, { ping: flow.dice.chance(0.5) });
+    const request = await openCiba(flow, { ping: flow.dice.chance(0.5) });
     await request.decide('deny');
     await request.decide('approve');
     await request.poll();
@@ -92,20 +94,20 @@ export const CIBA_FLOWS = {
 
   /** The approval comes just before the expiry, just after it, or never. */
   async expire(flow) {
-    const request = await open(flow, { ping: flow.dice.chance(0.5), lifetime: 1 });
+    const request = await openCiba(flow, { ping: flow.dice.chance(0.5), lifetime: 1 });
     await sleep(flow.dice.between(700, 1100));
     if (flow.dice.chance(0.6)) await request.decide('approve');
     await request.poll();
   },
 
   async 'racing redemptions'(flow) {
-    const request = await open(flow);
+    const request = await openCiba(flow);
     await request.decide('approve');
     await request.use(await request.poll(4));
   },
 
   async 'racing decisions'(flow) {
-    const request = await open(flow, { ping: flow.dice.chance(0.3) });
+    const request = await openCiba(flow, { ping: flow.dice.chance(0.3) });
     const decisions = flow.dice.shuffled(['approve', 'deny', 'approve']);
     await Promise.all([...decisions.map(request.decide), request.poll()]);
     await request.poll();
@@ -113,7 +115,7 @@ export const CIBA_FLOWS = {
 
   /** One rotation, and then the new refresh token is spent twice at once. */
   async refresh(flow) {
-    const request = await open(flow, { scope: 'openid offline_access' });
+    const request = await openCiba(flow, { scope: 'openid offline_access' });
     await request.decide('approve');
     const first = await request.poll();
     const second = first && (await request.refresh(1, first.body));

@@ -8,13 +8,13 @@ export function httpFor(t) {
   const dispatcher = new Agent({ headersTimeout: GIVE_UP_MS, bodyTimeout: GIVE_UP_MS });
   t.teardown(() => dispatcher.destroy());
 
-  return async (port, { path, authorization, form, json, headers }) => {
+  return async (port, { method, path, authorization, form, json, headers }) => {
     const body = form ? String(new URLSearchParams(form)) : json && JSON.stringify(json);
     const type = form ? 'application/x-www-form-urlencoded' : json && 'application/json';
     try {
       const answer = await request(`http://127.0.0.1:${port}${path}`, {
         dispatcher,
-        method: body ? 'POST' : 'GET',
+        method: method ?? (body ? 'POST' : 'GET'),
         headers: { authorization, 'content-type': type, ...headers },
         body,
       });

@@ -38,7 +38,7 @@ const history = await closingAfter((teardown) =>
 if (file) await writeFile(file, JSON.stringify(history));
 
 const violations = violationsIn(history);
-console.log(figuresOf(history));
+console.dir(figuresOf(history), { depth: null });
 for (const violation of violations.slice(0, MOST_SHOWN)) console.log(violation);
 console.log(
   `Seed ${seed}: ${flows} flows, ${faults} faults, ${violations.length} violations, ${seconds()} s`,

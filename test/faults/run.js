@@ -13,8 +13,9 @@ import { newHistory } from './history.js';
 import { httpFor } from './http.js';
 import { receiversFor } from './receivers.js';
 import { readStored } from './stored.js';
+import { WITHDRAWAL_FLOWS } from './withdrawal-flows.js';
 
-const FLOWS = Object.values({ ...CIBA_FLOWS, ...AGENT_FLOWS });
+const FLOWS = Object.values({ ...CIBA_FLOWS, ...AGENT_FLOWS, ...WITHDRAWAL_FLOWS });
 const AT_ONCE = 24;
 /** Longer than a store or an instance is given to start. */
 const GRACE_MS = 70_000;
@@ -46,8 +47,9 @@ export async function faultRun(t, { seed, flows, faults, kinds, signal: stopping
       if (begun >= flows) return;
       const number = ++begun;
       const dice = diceOf(`flow ${number}`);
-      const caller = callerFor(run, number, diceOf(`calls ${number}`));
-      await FLOWS[number % FLOWS.length]({ caller, cast, dice, receivers, user });
+      const name = `F${number}`;
+      const caller = callerFor(run, name, diceOf(`calls ${number}`));
+      await FLOWS[number % FLOWS.length]({ name, caller, cast, dice, history, receivers, user });
     }
   }
 
