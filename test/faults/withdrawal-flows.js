@@ -84,16 +84,17 @@ const KINDS = {
 
 /** How many of the four steps come first, and whether the others wait for the withdrawal's answer. */
 const MOMENTS = {
-  'between the votes': { after: 1 },
-  'racing the last vote': { after: 1, racing: true },
-  'before the redemption': { after: 2 },
-  'racing the redemption': { after: 2, racing: true },
-  'before the use': { after: 3 },
-  'racing the use': { after: 3, racing: true },
+  'between the votes': { weight: 2, after: 1 },
+  'racing the last vote': { weight: 2, after: 1, racing: true },
+  'before the redemption': { weight: 2, after: 2 },
+  'racing the redemption': { weight: 1, after: 2, racing: true },
+  'before the use': { weight: 2, after: 3 },
+  'racing the use': { weight: 1, after: 3, racing: true },
 };
+const WHEN = Object.fromEntries(Object.entries(MOMENTS).map(([moment, { weight }]) => [moment, weight]));
 
 /** When it is undone at once, no call has met it, so only the review can have ended anything. */
-const UNDOINGS = { never: 1, 'at once': 1, 'after the calls': 1 };
+const UNDOINGS = { never: 1, 'at once': 2, 'after the calls': 1 };
 
 async function inTurn(steps) {
   for (const step of steps) await step();
@@ -117,8 +118,8 @@ const withdrawalFlow = (askerFor) => async (flow) => {
   const vote = (user) => () => caller.decide(request.label, request.id, user, 'approve');
   const collecting = [request.redeem, request.use];
   const steps = [...(dice.chance(0.7) ? [approver, other] : [other, approver]).map(vote), ...collecting];
-  const [kind, undoing] = [dice.weighted(KINDS), dice.weighted(UNDOINGS)];
-  const [moment, { after, racing }] = dice.shuffled(Object.entries(MOMENTS))[0];
+  const [kind, moment, undoing] = [KINDS, WHEN, UNDOINGS].map(dice.weighted);
+  const { after, racing } = MOMENTS[moment];
   const change = WITHDRAWALS[kind]({ admin, name, matching, approver, request });
 
   await inTurn(steps.slice(0, after));
