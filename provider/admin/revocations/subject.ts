@@ -15,9 +15,9 @@ type Finder = (db: Sql, id: string) => Promise<Revoked | undefined>;
 
 const FINDERS: Record<SubjectKind, Finder> = {
   async request(db, id) {
-    const approval = await lastEventOf(db, 'request.approved', { request_id: id });
-    if (!approval && !(await findRequest(db, id))) return undefined;
-    return { asked: { id }, votes: [], grantId: approval && String(approval.detail.grant_id) };
+    const known =
+      (await findRequest(db, id)) ?? (await lastEventOf(db, 'request.approved', { request_id: id }));
+    return known && { asked: { id }, votes: [] };
   },
   async client(db, client_id) {
     const known =

@@ -1,4 +1,4 @@
-import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { audit, lastEventOf } from '../../../adapters/postgres/audit-events.ts';
 import { allOrFirstFailure, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import type { PresentVote, VoteGrounds } from '../../../adapters/postgres/grounds.ts';
 import {
@@ -28,8 +28,6 @@ export interface Revoked {
   asked?: { id: string } | { client_id: string } | { user_id: string } | { api_key_id: string };
   /** Votes that have all the fields of one of these, and what they approved. */
   votes: Partial<VoteGrounds>[];
-  /** For one request, which its grant can outlive. */
-  grantId?: string;
   /** Only what was asked or approved at or after this time. */
   since?: Date;
 }
@@ -68,10 +66,13 @@ function candidates({ db }: Runtime, { asked, votes }: Revoked): Promise<string[
   return openRequestIds(db, votes.length === 0 && asked && 'client_id' in asked ? asked : {});
 }
 
-function grantsOf({ db }: Runtime, { asked, votes, grantId, since }: Revoked): Promise<string[]> {
+async function grantsOf({ db }: Runtime, { asked, votes, since }: Revoked): Promise<string[]> {
   if (votes.length > 0) return grantIdsMatching(db, { votes, since });
   if (asked && 'client_id' in asked) return grantIdsMatching(db, { ...asked, since });
-  return grantId === undefined ? Promise.resolve([]) : grantIdsMatching(db, { id: grantId, since });
+  if (!asked || !('id' in asked)) return [];
+  // A grant can outlive its request, so its event names it. That is read only now, since it may be new.
+  const approval = await lastEventOf(db, 'request.approved', { request_id: asked.id });
+  return approval ? grantIdsMatching(db, { id: String(approval.detail.grant_id), since }) : [];
 }
 
 function ownTokensOf({ db }: Runtime, { asked, since }: Revoked): Promise<string[]> {
