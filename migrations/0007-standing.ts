@@ -25,7 +25,7 @@ const CLAIMS_OF_ITS_SCOPES = `select coalesce(jsonb_agg(claim), '[]')
   from definitions, json_array_elements_text(definition -> 'claims') as claim
   where kind = 'scope' and name = any(string_to_array(older.payload -> 'openid' ->> 'scope', ' '))`;
 
-const GROUNDS_OF_OLDER_GRANTS = `update grants set grounds = jsonb_build_object(
+export const GROUNDS_OF_OLDER_GRANTS = `update grants set grounds = jsonb_build_object(
     'request_id', requests.id,
     'votes', coalesce((${VOTES_ON_ITS_REQUEST}), (${VOTE_OF_ITS_USER})),
     'demands', jsonb_build_object(

@@ -1,4 +1,4 @@
-import { afterCommit, query, type Sql, type Transaction } from './database.ts';
+import { afterCommit, query, sendWithoutWaiting, type Sql, type Transaction } from './database.ts';
 import { mapPage, selectPage, type Narrowing, type Page, type PageRequest } from './paging.ts';
 
 export interface AuditEvent {
@@ -90,4 +90,19 @@ export async function lastEventOf(
     ['detail @> :detail', { detail: JSON.stringify(detail) }],
   );
   return items[0];
+}
+
+/** Many events of one kind in one statement. No watcher is told of them. */
+export function auditEach(
+  tx: Transaction,
+  { type, actor }: AuditEvent,
+  each: Omit<AuditEvent, 'type' | 'actor'>[],
+): Promise<void> {
+  return sendWithoutWaiting(
+    tx,
+    `insert into audit_events (type, actor, request_id, client_id, user_id, detail)
+     select :type, :actor, request_id, client_id, user_id, detail
+     from json_to_recordset(:each) as event (request_id text, client_id text, user_id text, detail jsonb)`,
+    { type, actor, each: JSON.stringify(each) },
+  );
 }

@@ -24,6 +24,7 @@ export interface GrantGrounds {
   demands: Demands;
   scope_claims: string[];
   single_use: string[];
+  audiences?: Record<string, string>;
 }
 
 export interface PresentVote extends VoteGrounds {

@@ -84,4 +84,6 @@ export interface Terms {
   scope_claims?: string[];
   /** Those of the resources that were single-use then. */
   single_use?: string[];
+  /** Where details are for several resources: the audiences that those had then, each with its identifier. */
+  audiences?: Record<string, string>;
 }

@@ -1,3 +1,4 @@
+import { auditEach } from './audit-events.ts';
 import { query, queryOne, type Transaction } from './database.ts';
 import type { UserFields } from './users.ts';
 
@@ -55,11 +56,5 @@ export async function insertUsers(
 /** The same event for each as for a user who is created alone. */
 export async function auditCreated(tx: Transaction, actor: string, created: UserFields[]): Promise<void> {
   const events = created.map(({ id, admin }) => ({ user_id: id, detail: admin ? { admin } : {} }));
-  await query(
-    tx,
-    `insert into audit_events (type, actor, user_id, detail)
-     select 'user.created', :actor, user_id, detail
-     from json_to_recordset(:events) as event (user_id text, detail jsonb)`,
-    { actor, events: JSON.stringify(events) },
-  );
+  await auditEach(tx, { type: 'user.created', actor }, events);
 }

@@ -55,14 +55,21 @@ export function callsFor(client, key) {
       return access_token;
     },
 
-    async flow(server, user) {
-      const id = await calls.ask(server, user);
-      await calls.approve(server, user, await calls.list(server, user));
-      const headers = { authorization: `Bearer ${await calls.redeem(server, user, id)}` };
+    async userinfo(server, user, accessToken) {
+      const headers = { authorization: `Bearer ${accessToken}` };
       assert.equal(
         decodeJwt(await call(server, 200, { method: 'GET', path: '/userinfo', headers })).sub,
         user,
       );
+    },
+
+    /** Gives the access token. */
+    async flow(server, user) {
+      const id = await calls.ask(server, user);
+      await calls.approve(server, user, await calls.list(server, user));
+      const accessToken = await calls.redeem(server, user, id);
+      await calls.userinfo(server, user, accessToken);
+      return accessToken;
     },
   };
   return calls;

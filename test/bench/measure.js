@@ -63,7 +63,7 @@ export async function compare(title, contenders, { count, callers, rounds }) {
     const row = {
       'CPU µs': rounded(median('cpu')),
       range: `${Math.min(...cpu)}-${Math.max(...cpu)}`,
-      'Postgres µs': server.kind === 'ours' ? rounded(median('postgres')) : 0,
+      'Postgres µs': ['ours', 'earlier'].includes(server.kind) ? rounded(median('postgres')) : 0,
       'per second': rounded(median('rate')),
       'p50 ms': rounded(percentile(latencies, 0.5), 1),
       'p99 ms': rounded(percentile(latencies, 0.99), 1),
@@ -73,6 +73,7 @@ export async function compare(title, contenders, { count, callers, rounds }) {
   });
   console.log(`\n${title}: ${rounds} rounds of ${count}, ${callers} at once`);
   console.table(Object.fromEntries(rows));
+  if (results.length < 2) return;
   // The machine's speed drifts, so each round is held against its neighbour.
   const ratios = results[0].map(({ cpu }, turn) => rounded(cpu / results[1][turn].cpu, 2)).slice(1);
   const spread = `${Math.min(...ratios)}-${Math.max(...ratios)}`;

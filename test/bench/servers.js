@@ -11,14 +11,18 @@ import { onPostgres, ROOT } from '../support/stores.js';
 
 const SCRIPTS = {
   ours: [join(ROOT, 'dist', 'app', 'bin.js'), 'serve'],
+  earlier: [join(process.env.BENCH_EARLIER ?? ROOT, 'dist', 'app', 'bin.js'), 'serve'],
   baseline: [join(import.meta.dirname, 'baseline.js')],
   floor: [join(import.meta.dirname, 'floor.js')],
 };
 
+/** With BENCH_EARLIER set to a built checkout of another version, some parts measure that beside this one. */
+export const BUILDS = process.env.BENCH_EARLIER ? ['ours', 'earlier'] : ['ours'];
+
 /** So that the others are measured with the garbage collector that ours has. */
 const AS_SERVE_SETS = ['--no-allocation-site-pretenuring'];
 
-/** One of the three servers as a process of its own, once it answers. Its log goes to a file, as it would in use. */
+/** One of these servers as a process of its own, once it answers. Its log goes to a file, as it would in use. */
 export async function startMeasured(kind, env, folder) {
   const [script, ...args] = SCRIPTS[kind];
   const PORT = await freePort();
@@ -31,7 +35,7 @@ export async function startMeasured(kind, env, folder) {
     env: { ...env, PORT, NODE_ENV: 'production' },
     execArgv: [
       ...process.execArgv,
-      ...(kind === 'ours' ? [] : AS_SERVE_SETS),
+      ...(args.includes('serve') ? [] : AS_SERVE_SETS),
       '--import',
       join(import.meta.dirname, 'probe.js'),
     ],

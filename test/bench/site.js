@@ -19,7 +19,7 @@ const PENDING = `insert into requests (id, auth_req_id_hash, client_id, user_id,
   from (select * from requests limit 1) as model, generate_series(0, $1::int - 1) as n`;
 
 /** Stores of their own with our server on them, a client, an authenticator key, and the users u0, u1 and so on. */
-export async function newSite({ folder, defer }, { users, pending = 0, settings: own }) {
+export async function newSite({ folder, defer }, { users, pending = 0, settings: own, kind = 'ours' }) {
   const { settings, discard } = await provision('postgres+redis');
   defer(discard);
   const env = {
@@ -36,7 +36,7 @@ export async function newSite({ folder, defer }, { users, pending = 0, settings:
     return server;
   }
 
-  const server = await start('ours');
+  const server = await start(kind);
   const admin = callersOf(server.origin, settings.COUNTERSIGN_ADMIN_TOKEN);
   const { client_id, client_secret } = await admin.newClient({ max_request_lifetime: 900 });
   const { key } = await admin.newKey();
@@ -50,5 +50,5 @@ export async function newSite({ folder, defer }, { users, pending = 0, settings:
 
   const startBaseline = () =>
     start('baseline', { CLIENT: JSON.stringify({ client_id, client_secret }), KEY: key });
-  return { server, admin, key, calls, databaseUrl, start, startBaseline };
+  return { server, admin, client_id, key, calls, databaseUrl, start, startBaseline };
 }

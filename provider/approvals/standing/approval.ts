@@ -1,7 +1,7 @@
 import { grantedBy, type Granted, type GroundedGrant } from '../../../adapters/postgres/grants.ts';
-import type { Present } from '../../../adapters/postgres/grounds.ts';
+import type { GrantGrounds, Present } from '../../../adapters/postgres/grounds.ts';
 import type { GroundedRequest } from '../../../adapters/postgres/open-approvals.ts';
-import type { Demands, ShownAction } from '../../../adapters/postgres/terms.ts';
+import type { Demands, ShownAction, Terms } from '../../../adapters/postgres/terms.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import { demandsOn } from '../policies/demands.ts';
 import { meetsAcr } from '../terms/acr.ts';
@@ -56,4 +56,12 @@ export function approvalOfGrant(
     takesPasskey: true,
     present,
   };
+}
+
+/** What a grant keeps, so that it can be judged later. */
+export function groundsOf(
+  { scope_claims = [], single_use = [], audiences }: Terms,
+  approved: Pick<GrantGrounds, 'request_id' | 'votes' | 'demands'>,
+): GrantGrounds {
+  return { ...approved, scope_claims, single_use, audiences };
 }

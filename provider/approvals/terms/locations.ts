@@ -1,3 +1,4 @@
+import type { GrantRow } from '../../../adapters/postgres/grants.ts';
 import type { Detail } from '../../../adapters/postgres/terms.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 
@@ -9,16 +10,20 @@ function liesUnder(location: string, name: string): boolean {
 }
 
 /**
- * Tells whether an entry may be in a token for `resource`. The `approved` resources count beside the registered
+ * Tells whether an entry may be in a token for `resource`. The grant's own resources count beside the registered
  * ones, so that deleting an API does not hand its entries to another.
  */
 export function meantFor(
   { resourceNames }: Catalog,
-  approved: readonly string[],
+  { payload: { resources = {} }, grounds: { audiences = {} } }: GrantRow,
   resource: string,
 ): (detail: Detail) => boolean {
   // A name that was approved stays with that API, even if another has taken it as its audience since.
-  const owners = new Map([...resourceNames, ...approved.map((name) => [name, name] as const)]);
+  const owners = new Map([
+    ...resourceNames,
+    ...Object.entries(audiences),
+    ...Object.keys(resources).map((name) => [name, name] as const),
+  ]);
   function ownerOf(location: unknown): string | undefined {
     const names = [...owners.keys()].filter((name) => liesUnder(String(location), name));
     const [longest = ''] = names.sort((one, other) => other.length - one.length);

@@ -100,6 +100,10 @@ export function termsOf(
   const details = parseDetails(textOf(parameters, 'authorization_details'));
   const scope_claims = claimsOfOwnScopes(catalog, names);
   const single_use = resources.filter((resource) => resource.single_use).map(({ identifier }) => identifier);
+  const audiences = resources.flatMap(({ audience, identifier }) =>
+    audience ? [[audience, identifier] as const] : [],
+  );
+  const areLocated = audiences.length > 0 && resources.length > 1 && details.length > 0;
 
   return {
     client: shownClient(client.id, client.name, client.selfRegistered),
@@ -114,6 +118,7 @@ export function termsOf(
     ),
     ...(scope_claims && { scope_claims }),
     ...(single_use.length > 0 && { single_use }),
+    ...(areLocated && { audiences: Object.fromEntries(audiences) }),
   };
 }
 

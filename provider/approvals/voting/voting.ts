@@ -17,7 +17,7 @@ import {
   shareLockAskerIfEnabled,
   wakeWatchers,
 } from '../requests/life-cycle.ts';
-import { approvalOfRequest } from '../standing/approval.ts';
+import { approvalOfRequest, groundsOf } from '../standing/approval.ts';
 import { standingOf, type Standing } from '../standing/rule.ts';
 import { claimsOfOwnScopes } from '../terms/terms.ts';
 import { applyStanding } from '../withdrawal/ending.ts';
@@ -76,10 +76,9 @@ async function grant(
     claimsOfOwnScopes(
       await runtime.catalog.asOf(tx, present.revision),
       terms.scopes.map(({ name }) => name),
-    ) ??
-    [];
+    );
   const votes = counted.map(({ now, ...vote }) => vote);
-  const grounds = { request_id, votes, demands, scope_claims, single_use: terms.single_use ?? [] };
+  const grounds = groundsOf({ ...terms, scope_claims }, { request_id, votes, demands });
   const lifetime = grantLifetime(runtime, terms, (expires_at.getTime() - created_at.getTime()) / 1000);
   await insertApprovalGrant(tx, { id, user_id, terms, grounds }, lifetime);
 }

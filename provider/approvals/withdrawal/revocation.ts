@@ -1,4 +1,4 @@
-import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { auditEach } from '../../../adapters/postgres/audit-events.ts';
 import { allOrFirstFailure, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import type { PresentVote, VoteGrounds } from '../../../adapters/postgres/grounds.ts';
 import {
@@ -139,8 +139,11 @@ async function endGrants(
   actor: string,
 ): Promise<{ grants: number; tokens: number }[]> {
   const [tokens, grants] = await allOrFirstFailure([countLiveTokens(tx, ids), deleteGrants(tx, ids)]);
-  for (const { id, ...parties } of grants)
-    await audit(tx, { type: 'grant.revoked', actor, ...parties, detail: { grant_id: id, reason: REASON } });
+  const events = grants.map(({ id, ...parties }) => ({
+    ...parties,
+    detail: { grant_id: id, reason: REASON },
+  }));
+  await auditEach(tx, { type: 'grant.revoked', actor }, events);
   return [{ grants: grants.length, tokens }];
 }
 

@@ -10,6 +10,7 @@ import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { isStorable } from '../../../adapters/storable.ts';
 import { demandsIn } from '../../approvals/policies/demands.ts';
 import { grantLifetime, shareLockAskerIfEnabled } from '../../approvals/requests/life-cycle.ts';
+import { groundsOf } from '../../approvals/standing/approval.ts';
 import { scopesIn, termsOf } from '../../approvals/terms/terms.ts';
 import type { Session } from '../../approvers/sign-in/sessions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
@@ -136,15 +137,15 @@ export function grantConsent(
     );
   // The database's clock says when the user was made, and a vote from before then would not count.
   const decided_at = new Date(Math.max(Date.now(), user.created_at.getTime() + 1)).toISOString();
-  const grounds = {
-    request_id: null,
-    votes: [
-      { user_id: user.id, groups: [], acr: PASSKEY_ACR, decided_at, api_key_id: null, passkey_id: passkeyId },
-    ],
-    demands: demandsIn(terms),
-    scope_claims: terms.scope_claims ?? [],
-    single_use: terms.single_use ?? [],
+  const vote = {
+    user_id: user.id,
+    groups: [],
+    acr: PASSKEY_ACR,
+    decided_at,
+    api_key_id: null,
+    passkey_id: passkeyId,
   };
+  const grounds = groundsOf(terms, { request_id: null, votes: [vote], demands: demandsIn(terms) });
   const grant = { id: randomUUID(), user_id: user.id, terms, grounds };
   const client_id = terms.client.id;
 

@@ -5,6 +5,7 @@ import {
   type RichAuthorizationRequestsActiveConfiguration,
 } from 'oidc-provider';
 
+import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
 import type { Detail } from '../../../adapters/postgres/terms.ts';
 import { checkTypeAllowed, detailsForToken, parseDetails } from '../../approvals/terms/details.ts';
 import { meantFor } from '../../approvals/terms/locations.ts';
@@ -92,7 +93,9 @@ export function richAuthorizationRequests(
       if (!source)
         throw new errors.InvalidAuthorizationDetails('authorization_details need the approval of a user');
       const api = token.resourceServer?.identifier();
-      const isForItsApi = api ? meantFor(catalog, [source.resource ?? []].flat(), api) : () => true;
+      const grant = grantReadIn(ctx);
+      if (!grant) throw new Error('the library is making a token from no grant');
+      const isForItsApi = api ? meantFor(catalog, grant, api) : () => true;
       const details = detailsForToken(source.rar ?? [], detailsSent(ctx), isForItsApi);
       // A token without an audience is for /userinfo, and must not look like a licence to act.
       if (!token.resourceServer) return undefined;

@@ -118,7 +118,10 @@ test('a location belongs to its longest match at a path boundary, and one that n
 
 test("disabling or deleting an API does not move its entries into another's token", async (t) => {
   const { a, b, at, forA, forB, held, approved } = await twoApis();
-  const [one, other] = [await approved([forA, forB, at(b.audience)]), await approved([forA, forB])];
+  const [one, other] = [
+    await approved([forA, forB, at(b.audience)]),
+    await approved([forA, forB, at(b.audience)]),
+  ];
   await server.admin('PATCH', `/resources/${b.id}`, { disabled: true });
   t.deepEqual(await held(t, await one.poll({ resource: a.identifier })), [forA]);
   await server.admin('DELETE', `/resources/${b.id}`);
