@@ -1,7 +1,5 @@
 import type { Knex } from 'knex';
 
-const PASSKEY_ACR = `'urn:countersign:acr:passkey'`;
-
 const VOTES_ON_ITS_REQUEST = `select jsonb_agg(jsonb_build_object(
     'user_id', decisions.user_id, 'groups', groups, 'acr', acr, 'decided_at', decided_at,
     'api_key_id', substring(actor from '^api-key:(.*)'),
@@ -10,16 +8,23 @@ const VOTES_ON_ITS_REQUEST = `select jsonb_agg(jsonb_build_object(
     )
   )) from decisions where request_id = requests.id`;
 
-// A consent in the browser has no request, and an old request may have been swept. Its tokens tell how it was approved.
-const VOTE_OF_ITS_USER = `select jsonb_build_array(jsonb_build_object(
-    'user_id', older.user_id, 'groups', '[]'::jsonb, 'acr', acr,
+// The request may have been swept, but its events are kept. A request that one vote decided has no `vote.cast`.
+const VOTES_IN_THE_LEDGER = `select jsonb_agg(jsonb_build_object(
+    'user_id', vote.user_id, 'groups', coalesce(vote.detail -> 'groups', '[]'), 'acr', vote.detail -> 'acr',
+    'decided_at', vote.at, 'api_key_id', substring(vote.actor from '^api-key:(.*)'), 'passkey_id', null
+  )) from audit_events as approval join audit_events as vote using (request_id)
+  where approval.user_id = older.user_id and approval.type = 'request.approved'
+    and approval.detail ->> 'grant_id' = older.id
+    and vote.type = case
+      when exists (select from audit_events where request_id = approval.request_id and type = 'vote.cast')
+      then 'vote.cast' else 'request.approved' end`;
+
+// Any other grant is a consent in a browser, which a passkey had signed in.
+const CONSENT_OF_ITS_USER = `jsonb_build_array(jsonb_build_object(
+    'user_id', older.user_id, 'groups', '[]'::jsonb, 'acr', 'urn:countersign:acr:passkey',
     'decided_at', greatest(to_timestamp((older.payload ->> 'iat')::bigint), users.created_at),
-    'api_key_id', case when acr is distinct from ${PASSKEY_ACR} then '' end, 'passkey_id', null
-  )) from (
-    select case when count(*) = 0 then ${PASSKEY_ACR}
-      else max(coalesce(payload ->> 'acr', payload -> 'extra' ->> 'acr')) end as acr
-    from tokens where grant_id = older.id
-  ) as told`;
+    'api_key_id', null, 'passkey_id', null
+  ))`;
 
 const CLAIMS_OF_ITS_SCOPES = `select coalesce(jsonb_agg(claim), '[]')
   from definitions, json_array_elements_text(definition -> 'claims') as claim
@@ -27,7 +32,7 @@ const CLAIMS_OF_ITS_SCOPES = `select coalesce(jsonb_agg(claim), '[]')
 
 export const GROUNDS_OF_OLDER_GRANTS = `update grants set grounds = jsonb_build_object(
     'request_id', requests.id,
-    'votes', coalesce((${VOTES_ON_ITS_REQUEST}), (${VOTE_OF_ITS_USER})),
+    'votes', coalesce((${VOTES_ON_ITS_REQUEST}), (${VOTES_IN_THE_LEDGER}), ${CONSENT_OF_ITS_USER}),
     'demands', jsonb_build_object(
       'quorums', coalesce((requests.terms -> 'quorums')::jsonb, '[]'), 'passkey', false, 'excludes_requester', false
     ),
@@ -42,11 +47,13 @@ const STATEMENTS = [
   `alter table api_keys
     add column owner text references users on delete set null,
     add column groups text[] not null default '{}',
+    add column reviewed_expiry timestamptz,
     add column previous_key_hash text unique,
     add column previous_key_expires_at timestamptz,
     add column previous_webhook_secret_sealed text,
     add column previous_webhook_secret_expires_at timestamptz`,
   'create index on api_keys (owner) where owner is not null',
+  'create index on api_keys (expires_at) where reviewed_expiry is distinct from expires_at',
 
   `alter table requests
     add column owner_id text,

@@ -1,4 +1,4 @@
-import { query, type Sql } from './database.ts';
+import { query, type Sql, type Transaction } from './database.ts';
 import { lookUp } from './lookups.ts';
 import { recordTable, type Stamps } from './record-table.ts';
 
@@ -75,4 +75,14 @@ export function enabledAuthenticators(sql: Sql): Promise<Authenticator[]> {
     sql,
     `select id, name, idp, acr_values, groups, disabled, expires_at from api_keys where 'authenticator' = any(scopes) and not disabled order by seq`,
   );
+}
+
+const UNREVIEWED = 'expires_at <= now() and reviewed_expiry is distinct from expires_at';
+
+export async function hasUnreviewedExpiry(sql: Sql): Promise<boolean> {
+  return (await query(sql, `select from api_keys where ${UNREVIEWED} limit 1`)).length > 0;
+}
+
+export async function markExpiriesReviewed(tx: Transaction): Promise<void> {
+  await query(tx, `update api_keys set reviewed_expiry = expires_at where ${UNREVIEWED}`);
 }

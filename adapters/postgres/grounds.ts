@@ -13,7 +13,7 @@ export interface VoteGrounds {
   acr: string | null;
   decided_at: string;
   api_key_id: string | null;
-  /** Empty for a passkey that has been removed, and null in an older consent that did not record it. */
+  /** Without a key: empty for a passkey that has been removed, and null in an older grant that did not record it. */
   passkey_id: string | null;
 }
 
@@ -82,7 +82,7 @@ export const PRESENT_OF_REQUEST = present(
   'requests',
   `select jsonb_build_object(
      'user_id', user_id, 'groups', groups, 'acr', acr, 'decided_at', decided_at,
-     'api_key_id', substring(actor from '^api-key.(.*)'),
+     'api_key_id', substring(actor from '^api-key:(.*)'),
      'passkey_id', coalesce(
        (select id from passkeys where credential_id = evidence -> 'passkey' ->> 'credential_id'), ''
      )

@@ -9,17 +9,20 @@ import type { Demands } from './terms.ts';
 
 export type GroundedRequest = RequestRow & { present: Present };
 
-/** Whom a change or a revocation is about. With neither, it may concern any request. */
+/** Whom a change or a revocation is about. With none of these, it may concern any request. */
 export interface About {
   user_id?: string;
   client_id?: string;
+  /** As the asker. */
+  api_key_id?: string;
 }
 
 const UNUSED = `exists (select from capabilities where request_id = requests.id and ${LIVE_CAPABILITY})`;
 const WAITING = `(state = 'pending' or state = 'approved' and client_id is not null)
   and state <> 'redeemed' and requests.expires_at > now() and end_reason is null`;
 
-function concerning({ user_id, client_id }: About): string {
+function concerning({ user_id, client_id, api_key_id }: About): string {
+  if (api_key_id !== undefined) return 'api_key_id = :api_key_id';
   if (client_id !== undefined) return `client_id = :client_id ${user_id ? 'and user_id = :user_id' : ''}`;
   return user_id === undefined
     ? 'true'

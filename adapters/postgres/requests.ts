@@ -1,7 +1,6 @@
 import { isStorable } from '../storable.ts';
 import { query, queryOne, type Sql, type Transaction } from './database.ts';
 import { lookUp } from './lookups.ts';
-import { matching, type Parties } from './parties.ts';
 import type { Demands, Terms } from './terms.ts';
 
 export type RequestState = 'pending' | 'approved' | 'denied' | 'expired' | 'cancelled' | 'redeemed';
@@ -204,15 +203,6 @@ export async function markRedeemedByAgent(tx: Transaction, id: string): Promise<
     tx,
     `update requests set state = 'redeemed', redeemed_at = now() where id = :id and state = 'approved'`,
     { id },
-  );
-}
-
-export function markAllDenied(tx: Transaction, of: Parties, reason: string): Promise<RequestRow[]> {
-  return query(
-    tx,
-    `update requests set state = 'denied', settled_at = now(), end_reason = :reason
-     where ${matching(of)} and ${OPEN} returning ${COLUMNS}`,
-    { ...of, reason },
   );
 }
 

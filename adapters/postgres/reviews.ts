@@ -1,4 +1,3 @@
-import { isStorable } from '../storable.ts';
 import { query, sendWithoutWaiting, type Sql, type Transaction } from './database.ts';
 import type { About } from './open-approvals.ts';
 
@@ -14,8 +13,7 @@ const columnsOf = ({ user_id, client_id }: About): Record<string, string | null>
   client_id: client_id ?? null,
 });
 
-/** In the transaction of a change, so that what it ends is ended even if this instance then dies. */
-export function oweReview(tx: Transaction, about: About, actor: string, disabled = false): Promise<void> {
+export function insertReview(tx: Transaction, about: About, actor: string, disabled: boolean): Promise<void> {
   return sendWithoutWaiting(
     tx,
     'insert into reviews (user_id, client_id, disabled, actor) values (:user_id, :client_id, :disabled, :actor)',
@@ -25,7 +23,6 @@ export function oweReview(tx: Transaction, about: About, actor: string, disabled
 
 /** Oldest first. */
 export function reviewsOwed(sql: Sql, about: About): Promise<ReviewRow[]> {
-  if (!isStorable(Object.values(about).join())) return Promise.resolve([]);
   return query(
     sql,
     `select seq::text, disabled, actor from reviews

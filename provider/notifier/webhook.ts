@@ -17,9 +17,15 @@ export async function webhook(
   const key = await apiKeys.find(runtime.db, keyId);
   if (!key?.webhook_url || !isLive(key) || !key.scopes.includes('authenticator')) return DROPPED;
 
-  const approvers = request.approver_groups
-    ? await approversAmong(runtime.db, request.approver_groups, request.owner_id, key.groups)
-    : undefined;
+  // The key may have been limited to other groups since this was queued.
+  const { approver_groups: groups, user_id, owner_id } = request;
+  if (
+    key.groups.length > 0 &&
+    (await approversAmong(runtime.db, groups ?? [], user_id ?? owner_id, key.groups)).length === 0
+  )
+    return DROPPED;
+
+  const approvers = groups ? await approversAmong(runtime.db, groups, owner_id, key.groups) : undefined;
   const body = JSON.stringify({
     type: 'request.created',
     timestamp: request.created_at,

@@ -2,9 +2,11 @@ import test from 'ava';
 
 import { agentOn } from '../support/agents.js';
 import { devicesFor } from '../support/browser.js';
+import { change, newPolicy } from '../support/co-approval.js';
 import { authorization, REDIRECT_URI } from '../support/code-flow.js';
 import { inspecting, SHARP } from '../support/inspect.js';
 import { serverFor } from '../support/server.js';
+import { times } from '../support/until.js';
 
 const server = serverFor(test);
 const newDevice = devicesFor(test);
@@ -59,6 +61,37 @@ test('no page has a serious accessibility fault, light or dark, or is wider than
   });
   await server.admin('PATCH', `/users/${user.id}`, { groups: [agent.group] });
   await visit('agent', (await agent.open()).approvalUrl);
+
+  const colleagues = await times(2, () => server.newUser({ groups: ['finance'] }));
+  await server.newScope({ name: 'statements', description: 'See your statements' });
+  await newPolicy(server, { scope: 'statements', approver_group: 'finance', quorum: 2 });
+  const coApproved = async () => {
+    const request = await server.open({ client, user }, { scope: 'openid statements' });
+    await page.goto(server.url(`/approvals/${request.id}`));
+    await press('Approve');
+    await sees('Waiting for 2 more approvals from finance');
+    return request;
+  };
+  await coApproved();
+  await inspect('waiting');
+  await press('Withdraw and deny');
+  await sees('Nothing was granted');
+  const ended = await coApproved();
+  for (const { id } of colleagues) await ended.decide('approve', { user: id });
+  await sees('You can close this page');
+  await change(server, `/users/${colleagues[0].id}`, { disabled: true });
+  await sees('ended before it was used');
+  await inspect('ended');
+
+  const key = { owner: user.id, service_account: 'Coding agent' };
+  const own = await agentOn(server, { policy: { approver: 'owner', approver_group: null }, key });
+  await visit('owner', (await own.open()).approvalUrl);
+  const fourEyes = await agentOn(server, {
+    policy: { approver_group: agent.group, exclude_requester: true },
+    key,
+  });
+  await visit('requester', (await fourEyes.open()).approvalUrl);
+
   await visit('call', `/approvals/${(await server.open({ client, user }, { callInitiator: 'RP' })).id}`);
 
   const pest = await server.open({ user, client: await server.newClient({ client_name: 'Pest' }) });

@@ -6,8 +6,8 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { liftTimeLimit, type Transaction } from '../../../adapters/postgres/database.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { users } from '../../../adapters/postgres/users.ts';
-import { changeAndReview } from '../../approvals/withdrawal/changes.ts';
-import { denyAll } from '../../approvals/withdrawal/ending.ts';
+import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { changeAndReview, reviewExpiredKeys } from '../../approvals/withdrawal/changes.ts';
 import { pageRequest } from '../../input/fields.ts';
 import { withoutNulls, type Json } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
@@ -85,6 +85,8 @@ export function apiKeyCollection(runtime: Runtime): Collection {
 
     async update(actor, id, body) {
       const changes = changesIn(withoutOverlaps(body), 'id', id);
+      // Extending a key that has expired must not bring back what its expiry ends.
+      await reviewExpiredKeys(runtime);
       return changeAndReview(runtime, actor, async (tx) => {
         const before = orNotFound(await apiKeys.lock(tx, id), 'API key');
         const input =
@@ -103,7 +105,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
       changeAndReview(runtime, actor, async (tx) => {
         orNotFound(await apiKeys.lock(tx, id), 'API key');
         liftTimeLimit(tx);
-        await denyAll(runtime, tx, { api_key_id: id }, actor, 'its API key was deleted');
+        await endRequestsOf(runtime, tx, { api_key_id: id }, { actor, reason: 'its API key was deleted' });
         await apiKeys.remove(tx, id);
         await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
       }),

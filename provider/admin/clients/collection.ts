@@ -12,9 +12,8 @@ import {
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { pinFields } from '../../../adapters/postgres/registrations.ts';
-import { oweReview } from '../../../adapters/postgres/reviews.ts';
-import { withReview } from '../../approvals/withdrawal/changes.ts';
-import { withdrawClientAtOnce } from '../../approvals/withdrawal/ending.ts';
+import { withdrawClientAtOnce } from '../../approvals/withdrawal/at-once.ts';
+import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';

@@ -9,7 +9,7 @@ import {
   type ExpiringTable,
 } from '../../../adapters/postgres/expired-rows.ts';
 import { expireLapsed } from '../../approvals/requests/life-cycle.ts';
-import { finishAbandonedReview } from '../../approvals/withdrawal/changes.ts';
+import { finishAbandonedReview, reviewExpiredKeys } from '../../approvals/withdrawal/changes.ts';
 import { checkpoint, SEAL_BATCH, sealBatch } from '../../evidence/ledger/sealing.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { advanceSigningKeys } from '../keys/signing-key-rotation.ts';
@@ -54,6 +54,7 @@ export function startSweeper(runtime: Runtime): { stop(): Promise<void> } {
   const loops = [
     repeat(1000, EXPIRE_BATCH, () => expireLapsed(runtime, EXPIRE_BATCH)),
     repeat(1000, 1, () => finishAbandonedReview(runtime)),
+    repeat(1000, 1, () => reviewExpiredKeys(runtime).then(() => 0)),
     repeat(1000, SEAL_BATCH, () => sealBatch(runtime)),
     repeat(60_000, 1, () => checkpoint(runtime).then(() => 0)),
     repeat(1000, 1, () => advanceSigningKeys(runtime).then(() => 0)),

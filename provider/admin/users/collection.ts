@@ -8,10 +8,9 @@ import { deleteLinkOf } from '../../../adapters/postgres/enrollment-links.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
 import { deleteSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
-import { oweReview } from '../../../adapters/postgres/reviews.ts';
 import { lastDeletionOf, users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
-import { withReview } from '../../approvals/withdrawal/changes.ts';
-import { denyAll } from '../../approvals/withdrawal/ending.ts';
+import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
@@ -98,7 +97,12 @@ export function userCollection(runtime: Runtime): Collection {
         transaction(db, async (tx) => {
           await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
           liftTimeLimit(tx);
-          await denyAll(runtime, tx, { user_id: id }, actor, 'the user was disabled or deleted');
+          await endRequestsOf(
+            runtime,
+            tx,
+            { user_id: id },
+            { actor, reason: 'the user was disabled or deleted' },
+          );
           await users.remove(tx, id);
           await audit(tx, { type: 'user.deleted', actor, user_id: id });
           await oweReview(tx, { user_id: id }, actor);

@@ -1,3 +1,5 @@
+import { errors } from 'oidc-provider';
+
 import { grantedBy, type Granted } from '../../../adapters/postgres/grants.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import type { UserFields } from '../../../adapters/postgres/users.ts';
@@ -7,17 +9,12 @@ import { requiredAcr } from '../terms/acr.ts';
 import { Forbidden } from '../terms/permissions.ts';
 import type { RequestedTerms } from '../terms/terms.ts';
 import { cibaFacts } from './facts.ts';
-import { refuses, rulingOn } from './ruling.ts';
+import { doubtForAsker, refuses, rulingOn } from './ruling.ts';
 
 /** What the policies add to the terms of a CIBA request. */
 export function coApprovalOf(catalog: Catalog, asked: RequestedTerms, user: UserFields): Partial<Terms> {
   const ruling = rulingOn(catalog.policies, cibaFacts(catalog, grantedBy(asked), asked.client, user));
-  if (refuses(ruling)) {
-    const doubt = ruling.policy && ruling.doubts.get(ruling.policy);
-    throw new Forbidden(
-      `a policy refuses this request${doubt ? `, since its condition cannot be evaluated: ${doubt}` : ''}`,
-    );
-  }
+  if (refuses(ruling)) throw new Forbidden(`a policy refuses this request${doubtForAsker(ruling) ?? ''}`);
   const { quorums, passkey } = ruling.demands;
   if (quorums.length === 0) return {};
   return {
@@ -32,11 +29,27 @@ export function coApprovalOf(catalog: Catalog, asked: RequestedTerms, user: User
   };
 }
 
-/** Browser consent has one approver and client credentials have none, so neither may be a way round a policy. */
+/**
+ * Browser consent has one approver and client credentials have none, so neither may be a way round a policy. Before a
+ * sign-in, a condition that cannot be evaluated may only lack the user, and is left until after it.
+ */
 export function isUnderPolicy(
   catalog: Catalog,
   granted: Granted,
   client: { id: string; name: string },
+  user: UserFields | 'none' | 'not signed in',
 ): boolean {
-  return rulingOn(catalog.policies, cibaFacts(catalog, granted, client, undefined)).applying.length > 0;
+  const facts = cibaFacts(catalog, granted, client, typeof user === 'string' ? undefined : user);
+  const { applying, doubts } = rulingOn(catalog.policies, facts);
+  return applying.length > (user === 'not signed in' ? doubts.size : 0);
+}
+
+/** For the authorization endpoint. */
+export function refuseUnderPolicy(
+  catalog: Catalog,
+  asked: RequestedTerms,
+  user: UserFields | 'not signed in',
+): void {
+  if (isUnderPolicy(catalog, grantedBy(asked), asked.client, user))
+    throw new errors.AccessDenied('a policy applies to this request, so it has to be made with CIBA');
 }

@@ -65,3 +65,15 @@ export function rulingOn(policies: readonly Policy[], facts: Facts): Ruling {
 }
 
 export const refuses = ({ effect }: Ruling): boolean => effect !== 'allow' && effect !== 'require_approval';
+
+/**
+ * The end of a refusal, where a condition could not be evaluated. The asker is told only which of its own fields is
+ * at fault, since the rest of a condition may hold limits and lists that are not for it to know.
+ */
+export function doubtForAsker({ policy, doubts }: Ruling): string | undefined {
+  const doubt = policy ? doubts.get(policy) : [...doubts.values()][0];
+  if (doubt === undefined) return undefined;
+  const [field] =
+    /(?<![\w."'])(params|details|resource|risk_level)\b(\.\w+(?![\w(])|\[\d+\])*/.exec(doubt) ?? [];
+  return `, since a condition cannot be evaluated${field ? `: ${field} may be missing, or of another type` : ''}`;
+}

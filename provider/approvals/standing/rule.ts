@@ -98,10 +98,9 @@ export function judge(definitions: Definitions, approval: Approval): Standing {
 
   const { counted, dropped } = sortVotes(approval, demands);
   const enough = areEnough(user_id, demands.quorums, counted);
-  if (enough || stage === 'pending') return { demands, counted, dropped, enough };
-  return dropped[0]
-    ? { fallen: dropped[0].cause }
-    : falls('it now needs more approvals than it has', policyId);
+  if (stage !== 'pending' && dropped[0]) return { fallen: dropped[0].cause };
+  if (stage !== 'pending' && !enough) return falls('it now needs more approvals than it has', policyId);
+  return { demands, counted, dropped, enough };
 }
 
 /** Judges by the policies as they were when the grounds were read, even if this instance has yet to hear of a change. */

@@ -80,3 +80,28 @@ export function detailsForToken(
   }
   return asked;
 }
+
+/**
+ * Policies judged a required scope together with its details, so a token may not part the two: the scope alone has
+ * no bound, and the details alone would pass a check on the scope.
+ */
+export function checkScopesStayWithDetails(
+  { detailTypes }: Definitions,
+  approved: { details: readonly Detail[]; scopes: readonly string[] },
+  token: { details: readonly Detail[]; scopes: readonly string[] },
+): void {
+  const requiredBy = (details: readonly Detail[]): string[] =>
+    details.flatMap(({ type }) => detailTypes.get(type)?.required_scope ?? []);
+  const bound = requiredBy(token.details);
+  for (const scope of requiredBy(approved.details).filter((name) => approved.scopes.includes(name))) {
+    if (token.scopes.includes(scope) && !bound.includes(scope))
+      throw new errors.InvalidAuthorizationDetails(
+        `the scope ${scope} was approved with authorization_details, so its token has to hold some of them`,
+      );
+    if (bound.includes(scope) && !token.scopes.includes(scope))
+      throw new errors.InvalidScope(
+        `the authorization_details of this token require the scope ${scope}`,
+        scope,
+      );
+  }
+}

@@ -1,6 +1,6 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 
-import { allOrFirstFailure, type Transaction } from '../../../adapters/postgres/database.ts';
+import { ping, type Transaction } from '../../../adapters/postgres/database.ts';
 import {
   lockRequests,
   readOpenRequests,
@@ -11,6 +11,7 @@ import {
 
 export const REQUEST_BATCH = 100;
 export const GRANT_BATCH = 500;
+const LONGEST_STRETCH_MS = 20;
 
 /** Runs the transaction of one batch. */
 export type Batch = <T>(work: (tx: Transaction) => Promise<T>) => Promise<T>;
@@ -29,6 +30,23 @@ export async function inBatches<T>(
   return results;
 }
 
+/** Conditions can be slow to evaluate. A pause lets other calls in, and shows Postgres that the transaction is alive. */
+export async function oneByOne<Item, T>(
+  tx: Transaction,
+  items: Item[],
+  work: (item: Item) => Promise<T>,
+): Promise<T[]> {
+  const results: T[] = [];
+  let paused = performance.now();
+  for (const item of items) {
+    results.push(await work(item));
+    if (performance.now() - paused < LONGEST_STRETCH_MS) continue;
+    await Promise.all([ping(tx), yieldToRequests()]);
+    paused = performance.now();
+  }
+  return results;
+}
+
 /** Each is read under its lock, so a vote or a redemption that was under way has either committed or will see this. */
 export async function onOpenRequests<T>(
   tx: Transaction,
@@ -36,5 +54,5 @@ export async function onOpenRequests<T>(
   work: (request: GroundedRequest) => Promise<T>,
 ): Promise<T[]> {
   await lockRequests(tx, ids);
-  return allOrFirstFailure((await readOpenRequests(tx, ids)).map(work));
+  return oneByOne(tx, await readOpenRequests(tx, ids), work);
 }

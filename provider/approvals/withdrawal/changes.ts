@@ -1,10 +1,11 @@
 import { StoreUnavailable } from '../../../adapters/errors.ts';
+import { hasUnreviewedExpiry, markExpiriesReviewed } from '../../../adapters/postgres/api-keys.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import type { About } from '../../../adapters/postgres/open-approvals.ts';
 import {
   claimAbandonedReview,
   deleteReviews,
-  oweReview,
+  insertReview,
   reviewsOwed,
   touchReviews,
 } from '../../../adapters/postgres/reviews.ts';
@@ -20,6 +21,9 @@ const ABANDONED_AFTER_SECONDS = 5;
 
 /** Somebody else has finished the review, and what is found from then on may rest on a later change. */
 class Overtaken extends Error {}
+
+/** Rolls a change back until the review of the one before it is done. */
+class EarlierReviewOwed extends Error {}
 
 async function finishReviews(runtime: Runtime, about: About): Promise<void> {
   const { db, stopping } = runtime;
@@ -44,15 +48,46 @@ async function finishReviews(runtime: Runtime, about: About): Promise<void> {
   }
 }
 
-/** `change` calls `oweReview` in its transaction, with the same `about`, if it may have withdrawn anything. */
-export async function withReview<T>(runtime: Runtime, about: About, change: () => Promise<T>): Promise<T> {
-  // This change may undo one that is still being reviewed, and must not bring back what that one ends.
-  await finishReviews(runtime, about);
-  const result = await change();
-  await finishReviews(runtime, about).catch((err: unknown) =>
-    runtime.log.warn({ err }, 'the review of a change was cut short, and the sweeper will finish it'),
-  );
-  return result;
+/**
+ * For the transaction of a change inside `withReview`, once it holds the lock on what it changes. It may be undoing
+ * an earlier change, and must not bring back what that one has yet to end.
+ */
+export async function oweReview(
+  tx: Transaction,
+  about: About,
+  actor: string,
+  disabled = false,
+): Promise<void> {
+  if ((await reviewsOwed(tx, about)).length > 0) throw new EarlierReviewOwed();
+  await insertReview(tx, about, actor, disabled);
+}
+
+async function changeThenReview<T>(runtime: Runtime, about: About, change: () => Promise<T>): Promise<T> {
+  for (;;) {
+    try {
+      const result = await change();
+      await finishReviews(runtime, about).catch((err: unknown) =>
+        runtime.log.warn({ err }, 'the review of a change was cut short, and the sweeper will finish it'),
+      );
+      return result;
+    } catch (error) {
+      if (!(error instanceof EarlierReviewOwed)) throw error;
+      await finishReviews(runtime, about);
+    }
+  }
+}
+
+const lines = new WeakMap<Runtime, Map<string, Promise<unknown>>>();
+
+/** Changes about the same thing take turns on this instance, so that each does not repeat the reviews of the others. */
+export function withReview<T>(runtime: Runtime, about: About, change: () => Promise<T>): Promise<T> {
+  const lastIn = lines.get(runtime) ?? new Map<string, Promise<unknown>>();
+  lines.set(runtime, lastIn);
+  const line = JSON.stringify(about);
+  const turn = (lastIn.get(line) ?? Promise.resolve()).then(() => changeThenReview(runtime, about, change));
+  const over = turn.catch(() => undefined).finally(() => lastIn.get(line) === over && lastIn.delete(line));
+  lastIn.set(line, over);
+  return turn;
 }
 
 /** Gives how many it finished, which is one at most. */
@@ -75,4 +110,9 @@ export function changeAndReview<T>(
       return result;
     }),
   );
+}
+
+/** The expiry of a key is a change that nobody makes. */
+export async function reviewExpiredKeys(runtime: Runtime): Promise<void> {
+  if (await hasUnreviewedExpiry(runtime.db)) await changeAndReview(runtime, 'system', markExpiriesReviewed);
 }

@@ -2,17 +2,15 @@ import { isDeepStrictEqual } from 'node:util';
 
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { markRevoked } from '../../../adapters/postgres/capabilities.ts';
-import { liftTimeLimit, type Transaction } from '../../../adapters/postgres/database.ts';
+import type { Transaction } from '../../../adapters/postgres/database.ts';
 import { deleteDecision, setVoteGroups } from '../../../adapters/postgres/decisions.ts';
-import { deleteGrant, deleteGrantsOf } from '../../../adapters/postgres/grants.ts';
+import { deleteGrant } from '../../../adapters/postgres/grants.ts';
 import {
   setEndReason,
   setTightened,
   type GroundedRequest,
 } from '../../../adapters/postgres/open-approvals.ts';
-import type { Parties } from '../../../adapters/postgres/parties.ts';
-import { markAllDenied, markDecided } from '../../../adapters/postgres/requests.ts';
-import { deleteTokensOfClient } from '../../../adapters/postgres/tokens.ts';
+import { markDecided } from '../../../adapters/postgres/requests.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { demandsOn } from '../policies/demands.ts';
 import { recordOutcome, wakeWatchers } from '../requests/life-cycle.ts';
@@ -108,32 +106,4 @@ export async function applyStanding(
     const cast = present.votes.find((one) => one.user_id === vote.user_id);
     if (cast?.groups.length !== vote.groups.length) await setVoteGroups(tx, id, vote.user_id, vote.groups);
   }
-}
-
-/** Denies what is pending between these parties, in the caller's transaction. */
-export async function denyAll(
-  runtime: Runtime,
-  tx: Transaction,
-  parties: Parties,
-  actor: string,
-  reason: string,
-): Promise<void> {
-  for (const request of await markAllDenied(tx, parties, reason)) {
-    const pinged = 'user_id' in parties ? request : { ...request, ping_sealed: null };
-    await recordOutcome(runtime, tx, pinged, actor, { reason });
-  }
-}
-
-/** For a change that no grant may outlive by a moment. It holds the client's lock until all of them are gone. */
-export async function withdrawClientAtOnce(
-  runtime: Runtime,
-  tx: Transaction,
-  client_id: string,
-  actor: string,
-  reason: string,
-): Promise<void> {
-  liftTimeLimit(tx);
-  await denyAll(runtime, tx, { client_id }, actor, reason);
-  await deleteGrantsOf(tx, { client_id });
-  await deleteTokensOfClient(tx, client_id);
 }

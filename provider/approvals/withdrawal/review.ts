@@ -1,5 +1,5 @@
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { allOrFirstFailure, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { findGrant, type GroundedGrant } from '../../../adapters/postgres/grants.ts';
 import { openRequestIds, type About } from '../../../adapters/postgres/open-approvals.ts';
 import {
@@ -12,7 +12,7 @@ import { deleteUnusedTokens, grantIdsWithUnusedTokens } from '../../../adapters/
 import type { Runtime } from '../../registry/runtime.ts';
 import { approvalOfGrant, approvalOfRequest } from '../standing/approval.ts';
 import { standingOf } from '../standing/rule.ts';
-import { GRANT_BATCH, inBatches, onOpenRequests, REQUEST_BATCH, type Batch } from './batches.ts';
+import { GRANT_BATCH, inBatches, oneByOne, onOpenRequests, REQUEST_BATCH, type Batch } from './batches.ts';
 import { applyStanding } from './ending.ts';
 
 // A review asks the rule about what has yet to be used, and ends what no longer stands.
@@ -63,7 +63,7 @@ export async function reviewAll(runtime: Runtime, batch: Batch, about: About, ac
     reviewRequests(runtime, tx, ids, actor),
   );
   await inBatches(batch, await grantIdsWithUnusedTokens(db, about), REQUEST_BATCH, (tx, ids) =>
-    allOrFirstFailure(ids.map((id) => reviewUnusedTokens(runtime, tx, id, actor))),
+    oneByOne(tx, ids, (id) => reviewUnusedTokens(runtime, tx, id, actor)),
   );
 }
 

@@ -65,7 +65,7 @@ function hitOn(
 /** A vote can be on any open request, and one that is being cast is seen only under that request's lock. */
 function candidates({ db }: Runtime, { asked, votes }: Revoked): Promise<string[]> {
   if (asked && 'id' in asked) return Promise.resolve([asked.id]);
-  return openRequestIds(db, votes.length === 0 && asked && 'client_id' in asked ? asked : {});
+  return openRequestIds(db, votes.length === 0 && asked ? asked : {});
 }
 
 function grantsOf({ db }: Runtime, { asked, votes, grantId, since }: Revoked): Promise<string[]> {

@@ -4,12 +4,10 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { blocksOf, deleteBlock, type BlockRow } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { accessHeldOf, deleteGrantsOf, type Granted } from '../../../adapters/postgres/grants.ts';
-import { openRequestIds } from '../../../adapters/postgres/open-approvals.ts';
 import { shownClient } from '../../../adapters/postgres/terms.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { shownResource, shownScopes, type RequestedTerms } from '../../approvals/terms/terms.ts';
-import { onOpenRequests } from '../../approvals/withdrawal/batches.ts';
-import { endRequest } from '../../approvals/withdrawal/ending.ts';
+import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
@@ -72,14 +70,11 @@ export function revokeAccess(runtime: Runtime, { user }: Session, body: unknown)
   return transaction(runtime.db, async (tx) => {
     // Waits for votes that are being cast, and tokens that are being issued.
     await users.lock(tx, user.id);
-    const ended = await onOpenRequests(
-      tx,
-      await openRequestIds(tx, pair),
-      async (request) =>
-        request.present.votes.some(({ user_id }) => user_id === user.id) &&
-        endRequest(runtime, tx, request, actor, { reason: 'the user revoked the access of the client' }),
+    const why = { actor, reason: 'the user revoked the access of the client' };
+    const ended = await endRequestsOf(runtime, tx, pair, why, ({ present }) =>
+      present.votes.some(({ user_id }) => user_id === user.id),
     );
-    if ((await deleteGrantsOf(tx, pair)) > 0 || ended.includes(true))
+    if (ended + (await deleteGrantsOf(tx, pair)) > 0)
       await audit(tx, { type: 'access.revoked', actor, ...pair });
   });
 }

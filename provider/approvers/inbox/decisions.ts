@@ -9,7 +9,7 @@ import { transactionOf } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
 import { decide } from '../../approvals/voting/voting.ts';
-import { denyAll } from '../../approvals/withdrawal/ending.ts';
+import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
@@ -94,7 +94,13 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
     await shareLockAskerIfEnabled(tx, { client_id });
     await users.lock(tx, user.id);
     await putBlock(tx, pair, BLOCK_SECONDS[block]);
-    await denyAll(runtime, tx, pair, actor, 'the user blocked the client');
+    await endRequestsOf(
+      runtime,
+      tx,
+      pair,
+      { actor, reason: 'the user blocked the client' },
+      ({ state }) => state === 'pending',
+    );
     await audit(tx, { type: 'client.blocked', actor, ...pair, detail: { seconds: BLOCK_SECONDS[block] } });
   });
 }

@@ -8,10 +8,9 @@ import {
   setPasskeyName,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
-import { oweReview } from '../../../adapters/postgres/reviews.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
-import { withReview } from '../../approvals/withdrawal/changes.ts';
+import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 

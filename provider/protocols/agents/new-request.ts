@@ -7,7 +7,7 @@ import type { NewRequestRow } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { CAPABILITY_SECONDS } from '../../approvals/capabilities/issuing.ts';
 import { agentFacts } from '../../approvals/policies/facts.ts';
-import { rulingOn, type Ruling } from '../../approvals/policies/ruling.ts';
+import { doubtForAsker, rulingOn, type Ruling } from '../../approvals/policies/ruling.ts';
 import { sealCallback } from '../../approvals/requests/notifications.ts';
 import { Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
@@ -39,10 +39,8 @@ export function rulingFor({ policies }: Catalog, caller: Caller, asked: Asked): 
   return rulingOn(policies, agentFacts(actionOf(asked), { ...askerOf(caller), owner: caller.owner ?? null }));
 }
 
-export function refusalBy(
-  { effect, policy, doubts }: Ruling,
-  { action, resource, riskLevel }: Asked,
-): Refusal {
+export function refusalBy(ruling: Ruling, { action, resource, riskLevel }: Asked): Refusal {
+  const { effect, policy } = ruling;
   const what = [
     `the action ${action}`,
     resource && `on a ${resource.type}`,
@@ -50,8 +48,7 @@ export function refusalBy(
   ]
     .filter(Boolean)
     .join(' ');
-  const doubt = policy ? doubts.get(policy) : [...doubts.values()][0];
-  const since = doubt && `, since a condition cannot be evaluated: ${doubt}`;
+  const since = doubtForAsker(ruling);
   if (!policy)
     return new Refusal('no_policy', `no policy matches ${what}${since ?? ': an admin has to add one'}`);
 

@@ -3,6 +3,7 @@ import { interactionPolicy, type Configuration, type KoaContextWithOIDC } from '
 
 import { INTERACTION_LIFETIME } from '../../../adapters/oidc/browser-model.ts';
 import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
+import { refuseUnderPolicy } from '../../approvals/policies/co-approval.ts';
 import { approvalOfGrant } from '../../approvals/standing/approval.ts';
 import { standingOf } from '../../approvals/standing/rule.ts';
 import { checkPermissions, scopeWithoutPermission } from '../../approvals/terms/permissions.ts';
@@ -73,11 +74,10 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
   }
 
   function checkPermitted(ctx: KoaContextWithOIDC): boolean {
-    checkPermissions(
-      catalog,
-      requestedTermsIn(runtime.rules, catalog, ctx),
-      (ctx.oidc.account as UserAccount).user,
-    );
+    const asked = requestedTermsIn(runtime.rules, catalog, ctx);
+    const { user } = ctx.oidc.account as UserAccount;
+    checkPermissions(catalog, asked, user);
+    refuseUnderPolicy(catalog, asked, user);
     return false;
   }
 

@@ -1,6 +1,7 @@
 import { errors, type KoaContextWithOIDC } from 'oidc-provider';
 
 import { namesInScope } from '../../approvals/policies/facts.ts';
+import { checkScopesStayWithDetails } from '../../approvals/terms/details.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts';
 import { faultOfClientToken } from './client-credentials.ts';
@@ -20,6 +21,13 @@ function checkApproval(catalog: Catalog, { oidc }: KoaContextWithOIDC): void {
   if (resource !== undefined && !Object.hasOwn(grant?.resources ?? {}, resource))
     throw new errors.InvalidTarget('the user has not approved this resource');
 
+  if (resource !== undefined) {
+    checkScopesStayWithDetails(
+      catalog,
+      { details: grant?.rar ?? [], scopes: namesInScope(grant?.resources?.[resource]) },
+      { details: token?.rar ?? [], scopes },
+    );
+  }
   if (oidc.params?.grant_type === 'refresh_token' && token?.extra?.single_use) {
     throw new errors.InvalidTarget('this resource is single-use: each of its tokens takes an approval');
   }

@@ -1,7 +1,6 @@
 import { errors, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 
-import { grantedBy } from '../../../adapters/postgres/grants.ts';
-import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
+import { refuseUnderPolicy } from '../../approvals/policies/co-approval.ts';
 import { meetsAcr } from '../../approvals/terms/acr.ts';
 import { checkDetails, scopeLackedByDetails } from '../../approvals/terms/details.ts';
 import { scopesIn, termsOf, type RequestedTerms } from '../../approvals/terms/terms.ts';
@@ -60,8 +59,7 @@ export function requestedTermsCheck(runtime: Runtime, catalog: Catalog): Configu
         'offline_access',
       );
     }
-    if (!backchannel && isUnderPolicy(catalog, grantedBy(asked), client))
-      throw new errors.AccessDenied('a policy applies to this request, so it has to be made with CIBA');
+    if (!backchannel) refuseUnderPolicy(catalog, asked, 'not signed in');
     if (!backchannel && !meetsAcr(asked.required_acr, PASSKEY_ACR)) {
       throw new errors.UnmetAuthenticationRequirements(`browser sign-in gives only the acr ${PASSKEY_ACR}`);
     }

@@ -20,7 +20,7 @@ export function faultOfClientToken(
 
   const granted: Granted =
     resource === undefined ? { openid: { scope } } : { resources: { [resource]: scope } };
-  if (isUnderPolicy(catalog, granted, client))
+  if (isUnderPolicy(catalog, granted, client, 'none'))
     return new errors.InvalidScope(
       'a policy applies to this scope or resource, so it has to be asked for with CIBA',
       scope,

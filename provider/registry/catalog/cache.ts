@@ -33,6 +33,8 @@ export async function openCatalog(db: Sql, sealer: Sealer, wakeUps: WakeUps): Pr
   let check = { at: performance.now(), done: Promise.resolve() };
   wakeUps.onWake(CATALOG_CHANGED, () => (check.at = -Infinity));
 
+  let ahead: { revision: number; definitions: Definitions } | undefined;
+
   // Where two overlap, the one that began later stands.
   const turns = { begun: 0, standing: 0 };
   async function refresh(): Promise<void> {
@@ -61,7 +63,9 @@ export async function openCatalog(db: Sql, sealer: Sealer, wakeUps: WakeUps): Pr
     async asOf(sql, seen) {
       if (seen === revision) return catalog;
       check.at = -Infinity;
-      return catalogOf(await allDefinitions(sql), [], []);
+      if (ahead?.revision !== seen)
+        ahead = { revision: seen, definitions: catalogOf(await allDefinitions(sql), [], []) };
+      return ahead.definitions;
     },
   };
 }

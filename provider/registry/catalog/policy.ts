@@ -135,6 +135,11 @@ function faultsIn(policy: Shape): Fault[] {
       ['action', 'resource_type', 'risk_level', 'approver', 'request_lifetime', 'capability_lifetime'],
       'with scope, detail_type or resource',
     ),
+    ...idle(
+      forCiba && policy.exclude_requester === true,
+      ['exclude_requester'],
+      'for a CIBA request, whose own user never fills a seat',
+    ),
     // A denial protects more than any approvers would, so it may keep them for when it is lifted.
     ...idle(policy.effect === 'allow', [...ofGroups, 'approver', 'require_passkey'], 'with the effect allow'),
     ...idle(policy.effect !== 'allow' && policy.approver !== undefined, ofGroups, 'when the owner approves'),

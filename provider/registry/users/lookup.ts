@@ -26,8 +26,8 @@ export async function namesFor({ db }: Services, ids: (string | null)[]): Promis
   return (id) => names.get(id) ?? id;
 }
 
-/** Whether a token that names this id was made for an earlier user, who has been deleted since. */
-export async function namesDeletedUser({ db }: Services, id: string, issuedAt: unknown): Promise<boolean> {
-  const deleted = typeof issuedAt === 'number' && (await lastDeletionOf(db, id));
-  return deleted instanceof Date && Number(issuedAt) * 1000 <= deleted.getTime();
+/** Whether a token that names this id may be from before another user with the id was deleted. */
+export async function namesDeletedUser({ db }: Services, id: string, issuedAt = 0): Promise<boolean> {
+  const deleted = await lastDeletionOf(db, id);
+  return deleted !== null && issuedAt * 1000 <= deleted.getTime();
 }

@@ -12,7 +12,7 @@ import { storesFor } from '../../support/server.js';
 // test/promises opens a release's own data. This runs the migration's step over kinds of grant that it does not hold.
 
 test.serial(
-  'grants from before they kept their grounds get them from their votes, or else their tokens',
+  'grants from before they kept their grounds get them from their votes, or else from the ledger',
   async (t) => {
     const { settings, start } = await storesFor(t);
     const first = await start();
@@ -39,11 +39,14 @@ test.serial(
     const [redeemed, ended] = [await first.open(bank, bank.asking()), await first.open(bank, bank.asking())];
     for (const request of [redeemed, ended])
       for (const voter of [bank.user, ...bank.members]) await bank.vote(request, voter);
+    const coApproved = await first.open(bank, bank.asking());
+    for (const voter of [...bank.members, bank.user]) await bank.vote(coApproved, voter);
+    const { access_token: ofTwo } = (await coApproved.poll()).body;
     await first.close();
 
     const stores = await connect(settings);
     await query(stores.db, 'delete from requests where id = any(:ids)', {
-      ids: [held.sweptPasskey.id, held.sweptKey.id],
+      ids: [held.sweptPasskey.id, held.sweptKey.id, coApproved.id],
     });
     await query(stores.db, `update grants set grounds = '{}'`);
     await query(stores.db, GROUNDS_OF_OLDER_GRANTS);
@@ -60,6 +63,9 @@ test.serial(
     t.is((await redeemed.poll()).status, 200);
     await change(server, `/users/${bank.members[0].id}`, { disabled: true });
     t.is((await ended.poll()).status, 400);
+    t.true((await server.introspect(bank.client, ofTwo)).active);
+    await server.admin('POST', '/revocations', { user: bank.members[0].id });
+    t.false((await server.introspect(bank.client, ofTwo)).active);
 
     await change(server, `/scopes/${scope.id}`, { claims: ['badge', 'salary'] });
     t.like(decodeJwt((await server.userinfo(held.key.access_token)).text), { badge: '7', salary: undefined });
@@ -73,6 +79,6 @@ test.serial(
     await server.admin('POST', '/revocations', { passkey: passkey.id });
     t.deepEqual(await working(), ['key', 'sweptKey']);
     await server.admin('POST', '/revocations', { api_key: key.id });
-    t.deepEqual(await working(), ['sweptKey']);
+    t.deepEqual(await working(), []);
   },
 );

@@ -5,7 +5,9 @@ import { outcome, unique } from '../../support/callers.js';
 import { bankOn, change, newPolicy, relayed } from '../../support/co-approval.js';
 import { authorization, REDIRECT_URI, walk } from '../../support/code-flow.js';
 import { enrolled, textOf } from '../../support/person.js';
+import { receiverFor } from '../../support/receiver.js';
 import { serverFor } from '../../support/server.js';
+import { times, until } from '../../support/until.js';
 
 const server = serverFor(test);
 
@@ -227,6 +229,7 @@ test('a policy that could do nothing with an owner or a resource is refused', as
     ['quorum', { action: 'a', approver: 'owner', quorum: 2 }],
     ['exclude_requester', { action: 'a', approver: 'owner', exclude_requester: true }],
     ['exclude_requester', { action: 'a', effect: 'allow', exclude_requester: true }],
+    ['exclude_requester', { scope: 'a', approver_group: 'g', exclude_requester: true }],
     ['approver', { scope: 'a', approver: 'owner' }],
     ['action', { action: 'a', resource: 'urn:a', approver_group: 'g' }],
   ])
@@ -318,4 +321,70 @@ test('policies/test takes parameters and details, and explains each condition', 
     ['params', { scopes: [], params: {} }],
   ])
     t.like((await server.admin('POST', '/policies/test', question)).body, { errors: [{ field }] });
+});
+
+test('a token never parts a required scope from its details, by locations, by picking or by narrowing', async (t) => {
+  const bank = await bankOn(server, { type: { requiresScope: true } });
+  const [elsewhere, note] = [await server.newResource(), { type: (await server.newDetailType()).type }];
+  async function approved(details) {
+    const asking = bank.asking({ scopes: [bank.scope, 'offline_access'] });
+    const request = await server.open(bank, { ...asking, authorization_details: JSON.stringify(details) });
+    await request.approve();
+    return request;
+  }
+  const UNBOUND = [400, 'invalid_authorization_details'];
+  const located = await approved([{ ...bank.payment('1'), locations: [elsewhere.identifier] }]);
+  t.deepEqual(outcome(await located.poll()), UNBOUND);
+
+  const request = await approved([bank.payment('1'), note]);
+  const onlyNote = { authorization_details: JSON.stringify([note]) };
+  t.deepEqual(outcome(await request.poll(onlyNote)), UNBOUND);
+  const { refresh_token } = (await request.poll()).body;
+  const narrowed = { scope: 'openid', resource: bank.api.identifier };
+  t.deepEqual(outcome(await server.refresh(bank.client, refresh_token, narrowed)), [400, 'invalid_scope']);
+  t.like((await server.refresh(bank.client, refresh_token, { ...narrowed, ...onlyNote })).body, {
+    authorization_details: [note],
+  });
+});
+
+test("a refusal names the asker's own field, and nothing else of the condition", async (t) => {
+  const agent = await agentOn(server, {
+    policy: { effect: 'allow', condition: 'params.to in ["DE89", "FR76"]' },
+  });
+  const { detail } = (await agent.ask({ params: { to: 1 } })).body;
+  t.regex(detail, /: params\.to may be missing, or of another type$/);
+
+  const bank = await bankOn(server);
+  const condition = 'details[0].instructedAmount.amount > 9500';
+  await newPolicy(server, { scope: bank.scope, effect: 'deny', condition });
+  const { error_description } = (await server.ask(bank.client, bank.asking({ amount: 'x' }))).body;
+  t.regex(error_description, /: details\[0\]\.instructedAmount\.amount may be missing/);
+  t.notRegex(detail + error_description, /DE89|9500/);
+});
+
+test('in the browser, a condition on the user is evaluated once they have signed in', async (t) => {
+  const bank = await bankOn(server, { client: { redirect_uris: [REDIRECT_URI] } });
+  await newPolicy(server, { scope: bank.scope, effect: 'deny', condition: '"frozen" in user.groups' });
+  const browser = await enrolled(server, bank.user);
+  const signIn = () => walk(browser, authorization(server, bank.client, bank.asking()).url);
+  t.truthy((await signIn()).code);
+  await change(server, `/users/${bank.user.id}`, { groups: ['frozen'] });
+  t.like(await signIn(), { error: 'access_denied' });
+});
+
+test('a webhook tells an authenticator only of requests and approvers that it may decide for', async (t) => {
+  const agent = await agentOn(server, { policy: { exclude_requester: true }, members: 1 });
+  const branch = unique('branch');
+  const [inside, requester] = await times(2, () => server.newUser({ groups: [agent.group, branch] }));
+  const receiver = await receiverFor(t, undefined, { plain: true });
+  const key = await server.newKey({ groups: [branch], webhook_url: receiver.url });
+  const outside = await server.open(await server.parties());
+  const request = await agent.open({ requestedBy: { actorId: requester.id } });
+
+  await until(() => receiver.calls.length > 0);
+  t.like(JSON.parse(receiver.calls[0].body).data, { id: request.id });
+  t.deepEqual(JSON.parse(receiver.calls[0].body).data.approvers, [inside.id]);
+  const [skipped] = await server.events({ request_id: outside.id, type: 'notification.skipped' });
+  t.regex(skipped.detail.reason, /no authenticator has a webhook/);
+  await server.admin('DELETE', `/api-keys/${key.id}`);
 });

@@ -47,13 +47,13 @@ test('a dropped vote, and an ended approval, each say why to the ledger, the age
   );
 });
 
-test('an approval with a vote to spare outlives that approver', async (t) => {
+test('an approval rests on every vote that it got, even one to spare', async (t) => {
   const bank = await bankOn(server, { members: 2 });
   await newPolicy(server, { scope: bank.scope, approver_group: bank.group });
   const request = await server.open(bank, bank.asking());
   for (const voter of [...bank.members, bank.user]) await bank.vote(request, voter);
   await change(server, `/users/${bank.members[0].id}`, { disabled: true });
-  t.is((await request.poll()).status, 200);
+  t.deepEqual(outcome(await request.poll()), [400, 'invalid_grant']);
 });
 
 test('a vote for two groups goes on counting for the one that its voter stays in, and for no other', async (t) => {
@@ -218,10 +218,9 @@ test('a user who gets the id of a deleted one sees nothing of theirs, and is not
   const agent = await agentOn(server, { policy: { quorum: 2 }, members: 2 });
   const [user, other] = agent.members;
   const client = await server.newClient({ jwks, redirect_uris: [REDIRECT_URI] });
-  const hintToken = () =>
-    new SignJWT({ iss: client.client_id, sub_id: { format: 'opaque', id: user.id } })
+  const hintToken = (claims = { iat: Math.floor(Date.now() / 1000) }) =>
+    new SignJWT({ iss: client.client_id, sub_id: { format: 'opaque', id: user.id }, ...claims })
       .setProtectedHeader({ alg: 'ES256' })
-      .setIssuedAt()
       .setExpirationTime('5m')
       .sign(privateKey);
   const [settled, pending] = [await agent.open(), await agent.open()];
@@ -246,6 +245,7 @@ test('a user who gets the id of a deleted one sees nothing of theirs, and is not
   const own = { ...(await server.tokens({ client, user })), hint: await hintToken() };
   t.deepEqual(await hinted(old), ['unknown_user_id', 'unknown_user_id', false]);
   t.deepEqual(await hinted(own), [undefined, undefined, true]);
+  t.is((await server.ask(client, { login_hint_token: await hintToken({}) })).body.error, 'unknown_user_id');
 });
 
 test('lasting access in the code flow takes a fresh passkey proof, and other scopes take only the cookie', async (t) => {
@@ -354,4 +354,36 @@ test.serial('undoing a change whose review was cut short first finishes that rev
   await change(again, `/clients/${parties.client.client_id}`, { disabled: false });
   t.is((await again.userinfo(access_token)).status, 401);
   t.is((await again.userinfo((await again.tokens(parties)).access_token)).status, 200);
+});
+
+test('a key that expires ends what it carried, with no call to find that out, and extending it revives nothing', async (t) => {
+  for (const waitsForSweeper of [true, false]) {
+    const [key, agent] = [await server.newKey(), await agentOn(server)];
+    const request = await agent.open();
+    await relayed(server, key, request, agent.members[0]);
+    const expiry = new Date(Date.now() + 300);
+    await change(server, `/api-keys/${key.id}`, { expires_at: expiry });
+    await until(() => (waitsForSweeper ? eventOf(server, request, 'approval.ended') : new Date() > expiry));
+    await change(server, `/api-keys/${key.id}`, { expires_at: null });
+    t.deepEqual(problem(await agent.exchange({ approvalRequestId: request.id })), [410, 'gone']);
+  }
+});
+
+test('deleting an asker or a user says that its unused approvals have ended', async (t) => {
+  const agent = await agentOn(server);
+  const [ofClient, ofUser] = [await server.parties(), await server.parties()];
+  const requests = [
+    (await agent.capability()).request,
+    await server.open(ofClient),
+    await server.open(ofUser),
+  ];
+  for (const request of requests.slice(1)) await request.approve();
+  for (const path of [
+    `/api-keys/${agent.apiKey.id}`,
+    `/clients/${ofClient.client.client_id}`,
+    `/users/${ofUser.user.id}`,
+  ])
+    await server.admin('DELETE', path);
+  for (const request of requests)
+    t.regex((await eventOf(server, request, 'approval.ended')).detail.reason, /deleted/);
 });
