@@ -35,7 +35,7 @@ function numberField(id: string): Markup {
 
 function whyNoPasskey({ transaction: { only_via }, excluded }: InboxEntry): Markup {
   return excluded
-    ? html`<p>This request was made for you, so somebody else has to approve it.</p>`
+    ? html`<p>This request was made on your behalf, so somebody else has to approve it.</p>`
     : html`<p>
         A passkey cannot approve this one. Use
         ${only_via ? quoted(only_via.join(' or ')) : 'the app that it asks for'}.
@@ -43,7 +43,10 @@ function whyNoPasskey({ transaction: { only_via }, excluded }: InboxEntry): Mark
 }
 
 function withdrawal(site: Site, { id }: ShownTransaction): Markup {
-  return action(site.at(`/approvals/${id}/deny`), html`<button class="danger">Withdraw and deny</button>`);
+  return action(
+    site.at(`/approvals/${id}/deny`),
+    html`<div class="choices"><button class="danger">Withdraw and deny</button></div>`,
+  );
 }
 
 function choices(site: Site, entry: InboxEntry): Markup {

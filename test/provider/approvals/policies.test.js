@@ -179,7 +179,7 @@ test("with exclude_requester, neither the key's owner nor the actor, by any of t
     t.is((await browser.approve(request)).status, 403);
     t.regex(
       textOf(await browser.get(`/approvals/${request.id}`)),
-      /made for you, so somebody else has to approve it/,
+      /made on your behalf, so somebody else has to approve it/,
     );
     t.is((await agent.vote(request, other)).body.status, 'approved');
   }
