@@ -76,3 +76,10 @@ export function enabledAuthenticators(sql: Sql): Promise<Authenticator[]> {
     `select id, name, idp, acr_values, groups, disabled, expires_at from api_keys where 'authenticator' = any(scopes) and not disabled order by seq`,
   );
 }
+
+/** Whom a key is for. */
+export type KeyHolding = Pick<ApiKeyFields, 'id' | 'name' | 'scopes' | 'owner' | 'groups'>;
+
+export function liveKeys(sql: Sql): Promise<KeyHolding[]> {
+  return query(sql, `select id, name, scopes, owner, groups from api_keys where ${LIVE_KEY} order by seq`);
+}

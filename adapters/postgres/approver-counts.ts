@@ -1,5 +1,5 @@
 import { LIVE_KEY } from './api-keys.ts';
-import { queryOne, type Sql } from './database.ts';
+import { query, queryOne, type Sql } from './database.ts';
 import type { Quorum } from './terms.ts';
 
 /** None is counted beyond the quorum. */
@@ -32,5 +32,38 @@ export function countApprovers(
     `select ${count('true')} as members, ${count(PASSKEY)} as with_passkey, ${count(enrolled)} as enrolled,
        ${count(`${enrolled} or ${authenticator(`api_keys.groups = '{}'`)}`)} as reachable`,
     { who: user ?? group, quorum, except },
+  );
+}
+
+/** Enabled people, counted in full. */
+export type Headcount = Omit<ApproverCounts, 'reachable'>;
+
+const HEADCOUNT = `count(*)::int as members, count(*) filter (where has_passkey)::int as with_passkey,
+  count(*) filter (where has_passkey or groups && array(
+    select distinct unnest(groups) from api_keys where 'authenticator' = any(scopes) and ${LIVE_KEY}
+  ))::int as enrolled`;
+
+// The offset keeps a passkey from being looked up again for each group and each count.
+const enabledUsers = (condition: string): string =>
+  `(select groups, ${PASSKEY} as has_passkey from users where not disabled and ${condition} offset 0) as people`;
+
+/** One pass over the users, however many groups there are. A group with no enabled member is left out. */
+export async function headcountsOf(sql: Sql, groups: string[]): Promise<Map<string, Headcount>> {
+  const rows = await query<Headcount & { name: string }>(
+    sql,
+    `select name, ${HEADCOUNT} from ${enabledUsers('groups && :groups ::text[]')}, unnest(groups) as name
+     where name = any(:groups ::text[]) group by name`,
+    { groups },
+  );
+  return new Map(rows.map(({ name, ...count }) => [name, count]));
+}
+
+/** Of these users, or of those among them who are in `group`. */
+export function headcountAmong(sql: Sql, ids: string[], group: string | undefined): Promise<Headcount> {
+  return queryOne(
+    sql,
+    `select ${HEADCOUNT} from ${enabledUsers('id = any(:ids ::text[])')}
+     where :group ::text is null or :group = any(groups)`,
+    { ids, group: group ?? null },
   );
 }

@@ -9,7 +9,7 @@ import { bindCommand, BINDING_PARAMETER, type BoundCommand } from './approved-co
 import { runIfUnchanged } from './approved-command/run.ts';
 import { findUrl } from './find-server.ts';
 import { readJsonFile } from './json-file.ts';
-import { printable } from './output.ts';
+import { printable, printWarnings } from './output.ts';
 
 export interface AskFlags {
   action: string;
@@ -110,7 +110,8 @@ async function waitOrCancel(client: AgentClient, request: AgentRequest): Promise
 }
 
 async function approval(client: AgentClient, asked: Ask): Promise<AgentRequest> {
-  const { request, capability } = await client.ask(asked, { idempotencyKey: randomUUID() });
+  const { request, capability, warnings } = await client.ask(asked, { idempotencyKey: randomUUID() });
+  printWarnings(warnings);
   const settled = capability ? request : await waitOrCancel(client, request);
   if (capability || settled.status === 'approved') {
     await client.use(
@@ -144,7 +145,7 @@ export async function ask(words: string[], flags: AskFlags): Promise<void> {
   say(
     approved
       ? `Approved${request.status === 'approved' ? '' : ' by policy'}.`
-      : `The request was ${request.status}. Nothing was run.`,
+      : `The request was ${request.status}${request.reason === undefined ? '' : `, because ${request.reason}`}. Nothing was run.`,
   );
   if (!approved) process.exitCode = NOT_APPROVED;
   else if (command) process.exitCode = await runIfUnchanged(command, setting);

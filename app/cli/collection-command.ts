@@ -5,7 +5,7 @@ import type { PresetName } from '../../provider/protocols/dialects/presets.ts';
 import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { ApiError } from './api-client.ts';
 import { addBodyFlags } from './body-flags.ts';
-import { printJson, printRecord } from './output.ts';
+import { printJson, printRecord, printWarnings } from './output.ts';
 import { presetFields } from './presets.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
 
@@ -22,7 +22,12 @@ export function collectionCommand(kind: RecordKind, presets?: string[]): Command
     callAdmin<Answer>(flags, method, `/${name}${path}`, body);
   const pathOf = (id: string): string => segment(id, noun);
 
-  const print = (flags: Flags, record: Json): void => (flags.json ? printJson : printRecord)(record);
+  function print(flags: Flags, answer: Json & { warnings?: string[] }): void {
+    const { warnings, ...record } = answer;
+    if (flags.json) printJson(answer);
+    else printRecord(record);
+    printWarnings(warnings);
+  }
 
   const create = subcommand(`create [${argument}]`, `register a new ${noun}`);
   const createBody = addBodyFlags(create, kind);

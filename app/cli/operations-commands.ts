@@ -78,7 +78,9 @@ export function operationsCommands(): Command[] {
       .description('load an export into a new database, all or nothing; needs the same master key')
       .action(importFrom),
     new Command('doctor')
-      .description('check the settings, stores, issuer, proxy, clock, mail and push; changes nothing')
+      .description(
+        'check the settings, stores, policies, issuer, proxy, clock, mail and push; changes nothing',
+      )
       .option('--token <token>', 'an admin token or key, if the settings have none')
       .action(doctor),
   ].map((command) => command.option('--json', 'print JSON'));

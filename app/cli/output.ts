@@ -41,3 +41,8 @@ export function printRecord(record: Json): void {
 export function printTable(columns: string[], records: Json[]): void {
   printRows([columns, ...records.map((record) => columns.map((column) => cell(record[column])))]);
 }
+
+/** On standard error, so that they are seen even when the output goes to another program. */
+export function printWarnings(warnings: readonly string[] = []): void {
+  for (const warning of warnings) console.error(printable(`Warning: ${warning}`));
+}

@@ -18,6 +18,7 @@ import { addPasskeyCommands } from './passkey-commands.ts';
 import { receiptCommand } from './receipt-command.ts';
 import { deliveriesCommand, groupsCommand, requestsCommand } from './requests-command.ts';
 import { addUserFileCommands } from './user-commands.ts';
+import { addWarningsCommand } from './warnings-command.ts';
 
 /** The kinds of record with commands beyond the five that all have. */
 const WITH_EXTRAS: Record<string, (kind: RecordKind) => Command> = {
@@ -58,5 +59,6 @@ export function createProgram(): Command {
     ...operationsCommands(),
   ];
   for (const command of commands) program.addCommand(command);
+  addWarningsCommand(program);
   return program;
 }

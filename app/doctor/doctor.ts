@@ -9,6 +9,7 @@ import type { Settings } from '../settings/schema.ts';
 import { checkMail, checkPush } from './channels.ts';
 import { fault, ok, skipped, warning, type Finding } from './finding.ts';
 import { causeOf, checkDiscovery, checkMetadataPath, checkPasskeys, checkReadiness, get } from './issuer.ts';
+import { checkServedPolicies } from './policies.ts';
 import { checkProxy } from './proxy.ts';
 import { checkEmbedded, checkPostgres, checkRedis } from './stores.ts';
 
@@ -41,18 +42,21 @@ async function checkServer(
   settings: Settings,
   issuer: string,
   token: string | undefined,
+  holdsStore: boolean,
 ): Promise<Finding[]> {
   const discovery = await checkDiscovery(issuer);
   if (discovery.status !== 'ok')
     return [
       discovery,
       skipped('proxy', "The rest, and the server's clock, can be checked once discovery works."),
+      ...(holdsStore ? [skipped('policies', 'They can be checked once discovery works.')] : []),
     ];
   return [
     discovery,
     ...(await checkReadiness(issuer)),
     ...(await checkMetadataPath(issuer)),
     ...(await checkProxy(issuer, token, settings.COUNTERSIGN_CLIENT_CERT_HEADER)),
+    ...(holdsStore ? await checkServedPolicies(issuer, token) : []),
   ];
 }
 
@@ -96,7 +100,12 @@ export async function examine(
       : ok('settings', 'All are valid.'),
     ...(await checkDatabase(settings, running !== undefined)),
     await checkRedis(settings.REDIS_URL),
-    ...(await checkServer(settings, issuer, token ?? settings.COUNTERSIGN_ADMIN_TOKEN ?? folderToken)),
+    ...(await checkServer(
+      settings,
+      issuer,
+      token ?? settings.COUNTERSIGN_ADMIN_TOKEN ?? folderToken,
+      running !== undefined,
+    )),
     checkPasskeys(issuer),
     await checkMail(settings, issuer),
     checkPush(issuer, all),

@@ -2,6 +2,7 @@ type Check =
   | 'settings'
   | 'database'
   | 'master key'
+  | 'policies'
   | 'redis'
   | 'issuer'
   | 'passkeys'

@@ -16,6 +16,7 @@ import { checkMasterKey } from '../master-key.ts';
 import type { Settings } from '../settings/schema.ts';
 import { checkClock } from './clock.ts';
 import { fault, ok, skipped, warning, type Finding } from './finding.ts';
+import { checkStoredPolicies } from './policies.ts';
 
 const RESTORE_KEY = `Set COUNTERSIGN_MASTER_KEY to the key that this store was last run with. An embedded store keeps it in ${FILES.masterKey}.`;
 
@@ -48,7 +49,12 @@ async function checkContents(db: Sql, masterKey: string): Promise<Finding[]> {
         ? fault('master key', 'It does not open the database.', RESTORE_KEY)
         : skipped('master key', 'It cannot be tried until this version has started on the database.'),
   );
-  return [judgeMigrations(applied), key];
+  const schema = judgeMigrations(applied);
+  const policies =
+    schema.status === 'ok'
+      ? await checkStoredPolicies(db)
+      : [skipped('policies', "They can be checked once the schema is this version's.")];
+  return [schema, key, ...policies];
 }
 
 export function checkPostgres(url: string, masterKey: string): Promise<Finding[]> {

@@ -24,6 +24,8 @@ export function collectionOperations(collection: Collection, url: string): Opera
     created_at: z.iso.datetime(),
     updated_at: z.iso.datetime(),
   });
+  const saved =
+    'warningsAbout' in collection ? record.extend({ warnings: z.array(z.string()).optional() }) : record;
   const body = schema.safeExtend({ disabled: z.boolean().optional() });
 
   return [
@@ -32,7 +34,7 @@ export function collectionOperations(collection: Collection, url: string): Opera
       summary: `Create a new ${noun}. Any secret is shown in this answer alone.`,
       body,
       status: 201,
-      answer: record,
+      answer: saved,
       async run({ ctx, caller, body: given }) {
         const { id, created } = await collection.create(caller.actor, given);
         ctx.set('Location', new URL(`${url}/${encodeURIComponent(id)}`).href);
@@ -56,7 +58,7 @@ export function collectionOperations(collection: Collection, url: string): Opera
       route: `PATCH /${name}/:id`,
       summary: `Change one ${noun}. Null removes a field or restores its default.`,
       body: z.object({ ...orNull, disabled: z.boolean().optional() }),
-      answer: record,
+      answer: saved,
       run: ({ caller, id, body: changes }) => collection.update(caller.actor, id, changes),
     },
     {

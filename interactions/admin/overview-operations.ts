@@ -26,6 +26,8 @@ import {
   statisticsSchema,
 } from '../../provider/admin/overview/requests.ts';
 import { groupSchema, listGroups } from '../../provider/admin/users/groups.ts';
+import { warningSchema } from '../../provider/admin/warnings/warning.ts';
+import { findWarnings } from '../../provider/admin/warnings/warnings.ts';
 import { pageRequest } from '../../provider/input/fields.ts';
 import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
@@ -53,6 +55,12 @@ export function overviewOperations(runtime: Runtime): Operation[] {
       query: pageRequest,
       answer: pageOf(groupSchema),
       run: ({ ctx }) => listGroups(runtime, ctx.query),
+    },
+    {
+      route: 'GET /warnings',
+      summary: 'List the rules that name nothing, can be sidestepped, or have too few people to meet them.',
+      answer: pageOf(warningSchema),
+      run: async () => ({ items: await findWarnings(runtime.db), next_cursor: null }),
     },
     {
       route: 'GET /failed-deliveries',

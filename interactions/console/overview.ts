@@ -3,6 +3,7 @@ import { statistics, totalOf } from '../../provider/admin/overview/requests.ts';
 import { html, type Markup } from '../pages/markup.ts';
 import type { Console } from './frame.ts';
 import { table, type Column } from './tables.ts';
+import { presentWarningsView } from './warnings.ts';
 
 const OUTCOMES = ['approved', 'denied', 'expired', 'cancelled', 'pending'] as const;
 const [STEP, HEIGHT] = [40, 150];
@@ -65,7 +66,7 @@ export function overviewPage(admin: Console): void {
       ['median seconds', ({ median_seconds }) => median_seconds?.toFixed(1)],
     ];
     const content = html`<h1>Overview</h1>
-      ${days.every(({ approved }) => approved === 0) && firstSteps(admin)}
+      ${await presentWarningsView(admin)} ${days.every(({ approved }) => approved === 0) && firstSteps(admin)}
       <p class="quiet">
         The last ${days.length} days, by day of the month in
         UTC.${truncated && ' Only the newest 100,000 requests are counted.'}

@@ -8,6 +8,7 @@ import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import { bodyFrom, recordFields } from './record-forms.ts';
 import { link, listing, type Column } from './tables.ts';
+import { presentWarningsView, warningsView } from './warnings.ts';
 
 /** What one kind adds to the pages that all kinds have. */
 export interface Extras {
@@ -77,6 +78,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
       <p class="quiet">
         ${query.group === undefined ? kind.about : html`In the group ${quoted(query.group)}.`}
       </p>
+      ${'warningsAbout' in collection && (await presentWarningsView(admin, name))}
       ${listing({ name: kind.title, url: listUrl, query, hint: 'name or id', columns, page })}
       ${extras.onList}`;
     return { title: kind.title, content };
@@ -101,7 +103,8 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
     });
     if (!kind.secrets?.some((secret) => created[secret])) return { location: urlOf(id) };
     return resultOf(
-      html`${secretsView(kind, created)} ${extras.afterCreation?.(created, session, form)}
+      html`${secretsView(kind, created)} ${warningsView(created.warnings as string[] | undefined)}
+        ${extras.afterCreation?.(created, session, form)}
         <p><a class="button" href="${urlOf(id)}">Go on to ${quoted(nameOf(created))}</a></p>`,
     );
   });
@@ -116,6 +119,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
       </h1>
       <p><code class="link-to-copy">${kind.catalog ? record[kind.catalog.key] : idOf(record)}</code></p>
       ${query.saved && html`<p class="card notice" role="status">Saved.</p>`}
+      ${warningsView(await collection.warningsAbout?.(idOf(record)))}
       ${await extras.onRecord?.(record, session)}
       <h2>Settings</h2>
       <section class="card">${action(urlOf(id), fields)}</section>

@@ -10,4 +10,6 @@ export interface Collection {
   read(id: string): Promise<Json>;
   update(actor: string, id: string, body: unknown): Promise<Json>;
   remove(actor: string, id: string): Promise<void>;
+  /** Only for a kind that can have warnings. */
+  warningsAbout?(id: string): Promise<string[]>;
 }

@@ -7,6 +7,7 @@ import { clientCollection } from './clients/collection.ts';
 import type { Collection } from './collection.ts';
 import { registrationTokenCollection } from './self-registration/token-collection.ts';
 import { userCollection } from './users/collection.ts';
+import { withWarnings } from './warnings/collection.ts';
 
 /** What an admin can do to each kind of record. One that is kept in the catalog needs no code here. */
 export function openCollections(runtime: Runtime, currentLibrary: CurrentLibrary): Collection[] {
@@ -22,6 +23,6 @@ export function openCollections(runtime: Runtime, currentLibrary: CurrentLibrary
       ? catalogCollection(runtime, { ...kind, catalog })
       : withOwnTables.find((one) => one.kind === kind);
     if (!collection) throw new Error(`${kind.name} have neither a place in the catalog nor a table`);
-    return collection;
+    return withWarnings(runtime, collection);
   });
 }

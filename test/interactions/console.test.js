@@ -123,3 +123,21 @@ test("a form that was opened before someone else's change does not undo it", asy
     409,
   );
 });
+
+test('warnings show after saving, on the list and on the overview, as text', async (t) => {
+  const { browser } = await newAdmin();
+  const name = `<i>${unique()}</i>`;
+  const { location } = (await browser.post('/admin/policies/new', { name, scope: 'pya', effect: 'deny' }))
+    .body;
+  for (const path of [location, '/admin/policies', '/admin']) {
+    const page = await browser.get(path);
+    t.true(textOf(page).includes(`${name.slice(3, -4)}&lt;/i&gt;&quot; never applies`), path);
+    t.false(page.text.includes(name));
+  }
+  t.notRegex(textOf(await browser.get('/admin/detail-types')), /never applies/);
+
+  const { markup } = (
+    await browser.post('/admin/api-keys/new', { name: 'Bot', scopes: 'approvals', groups: 'a' })
+  ).body;
+  t.regex(markup, /csk_[^]*limit only an authenticator/);
+});

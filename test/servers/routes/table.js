@@ -101,7 +101,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'POST /failed-deliveries/:id/retry': { id: failure.id },
     'POST /ledger/checkpoints': {},
     ...each(
-      ['requests', 'statistics', 'groups', 'failed-deliveries', 'audit-events', 'ledger'].map(
+      ['requests', 'statistics', 'groups', 'warnings', 'failed-deliveries', 'audit-events', 'ledger'].map(
         (name) => `GET /${name}`,
       ),
       {},

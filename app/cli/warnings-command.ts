@@ -1,0 +1,17 @@
+import type { Command } from 'commander';
+
+import { inSentences, type Warning } from '../../provider/admin/warnings/warning.ts';
+import { printable, printJson } from './output.ts';
+import { callAdmin, serverCommand, type Flags } from './server-command.ts';
+
+export function addWarningsCommand(program: Command): void {
+  serverCommand(
+    program,
+    'warnings',
+    'list the rules that name nothing, can be sidestepped, or have too few people to meet them',
+  ).action(async (flags: Flags) => {
+    const { items } = await callAdmin<{ items: Warning[] }>(flags, 'GET', '/warnings');
+    if (flags.json) printJson(items);
+    else console.log(printable(items.map(inSentences).join('\n\n')) || 'There are no warnings.');
+  });
+}
