@@ -32,19 +32,30 @@ async function jsonOf(url: string, response: Response): Promise<Record<string, u
   }
 }
 
-/** A successful answer, whose body may take as long as it needs. */
+/**
+ * A successful answer, whose body may take as long as it needs. So may a change, which is answered only once all
+ * that it ends has ended: giving up would not stop it, and would say that it had failed.
+ */
 async function request(
   { url, token }: Connection,
   path: string,
   init: Omit<RequestInit, 'headers'> & { headers: Record<string, string> },
 ): Promise<Response> {
   const late = new AbortController();
-  const timer = setTimeout(() => late.abort(new Error('no answer in time')), TIME_LIMIT_MS);
+  const dispatcher =
+    init.method === 'GET'
+      ? undefined
+      : (await import('../../adapters/outbound/patient-dispatcher.ts')).patientDispatcher;
+  const timer = setTimeout(() => {
+    if (dispatcher) console.error('Still waiting for the server. A large change can take minutes.');
+    else late.abort(new Error('no answer in time'));
+  }, TIME_LIMIT_MS);
   const response = await fetch(withoutSlash(url) + path, {
     ...init,
     headers: { authorization: `Bearer ${token}`, ...init.headers },
     redirect: 'error',
     signal: late.signal,
+    dispatcher,
   })
     .catch((error: unknown) => {
       throw unreachable(url, error);

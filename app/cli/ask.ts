@@ -2,20 +2,16 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 import { messageOf } from '../../adapters/errors.ts';
-import type { Json } from '../../provider/input/json.ts';
 import { agentClient, AgentError, type AgentClient, type AgentRequest, type Ask } from '../agent/client.ts';
+import { paramsIn, type ActionFlags } from './action-flags.ts';
 import { ApiError } from './api-client.ts';
 import { bindCommand, BINDING_PARAMETER, type BoundCommand } from './approved-command/binding.ts';
 import { runIfUnchanged } from './approved-command/run.ts';
 import { findUrl } from './find-server.ts';
-import { readJsonFile } from './json-file.ts';
 import { printable, printWarnings } from './output.ts';
 
-export interface AskFlags {
+export interface AskFlags extends ActionFlags {
   action: string;
-  resource?: { type: string; id: string };
-  param?: Json;
-  paramsFile?: string;
   unbound?: string[];
   risk?: string;
   message?: string;
@@ -32,7 +28,7 @@ const say = (text: string): void => console.error(printable(text));
 
 /** The command is part of what is approved, so the person sees exactly what will run. */
 function requestOf(command: BoundCommand | undefined, flags: AskFlags): Ask {
-  const params = { ...(flags.paramsFile !== undefined && readJsonFile(flags.paramsFile)), ...flags.param };
+  const params = paramsIn(flags) ?? {};
   if (command && 'command' in params)
     throw new ApiError('The parameter "command" is the command itself: give yours another name.');
   // Also without a command, and in any spelling that an approver would take for it.

@@ -5,7 +5,7 @@ import { Command, Option } from 'commander';
 import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
 import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
 import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
-import { addPolicyTest, askCommand } from './agent-commands.ts';
+import { askCommand } from './agent-commands.ts';
 import { addApiKeyCommands } from './api-key-commands.ts';
 import { addClientCommands } from './client-commands.ts';
 import { collectionCommand } from './collection-command.ts';
@@ -15,8 +15,10 @@ import { ledgerCommand } from './ledger-command.ts';
 import { addMasterKeyCommands } from './master-key-commands.ts';
 import { operationsCommands } from './operations-commands.ts';
 import { addPasskeyCommands } from './passkey-commands.ts';
+import { addPolicyTest } from './policy-commands.ts';
 import { receiptCommand } from './receipt-command.ts';
 import { deliveriesCommand, groupsCommand, requestsCommand } from './requests-command.ts';
+import { addRevokeCommand } from './revoke-command.ts';
 import { addUserFileCommands } from './user-commands.ts';
 import { addWarningsCommand } from './warnings-command.ts';
 
@@ -59,6 +61,7 @@ export function createProgram(): Command {
     ...operationsCommands(),
   ];
   for (const command of commands) program.addCommand(command);
+  addRevokeCommand(program);
   addWarningsCommand(program);
   return program;
 }

@@ -1,10 +1,20 @@
 import { Command } from 'commander';
 import { z } from 'zod';
 
+import { blamedIn, detailInWords } from '../../provider/admin/overview/event-words.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { field } from '../../provider/registry/records/field.ts';
 import { printJson, printRecord, printTable } from './output.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
+
+type Step = Json & { type: string; detail: Json };
+
+function inWords(step: Step): Json {
+  const words = detailInWords(step.type, step.detail);
+  const blamed = blamedIn(step.detail).map(({ noun, id }) => `${noun} ${id}`);
+  if (words === undefined) return step;
+  return { ...step, detail: blamed.length > 0 ? `${words} (${blamed.join(', ')})` : words };
+}
 
 export function requestsCommand(): Command {
   const parent = new Command('requests').description('see what became of requests');
@@ -12,7 +22,7 @@ export function requestsCommand(): Command {
     parent,
     'list the newest requests',
     '/requests',
-    ['id', 'created_at', 'state', 'user', 'binding_message'],
+    ['id', 'created_at', 'state', 'user', 'binding_message', 'end_reason'],
     {
       huge: true,
       filters: { state: field(z.string(), { label: 'Only those in this state', flag: '--state <state>' }) },
@@ -24,7 +34,7 @@ export function requestsCommand(): Command {
     'get <id>',
     'show a request and its timeline, with who was notified or why not',
   ).action(async (id: string, flags: Flags) => {
-    const request = await callAdmin<Json & { timeline: Json[] }>(
+    const request = await callAdmin<Json & { timeline: Step[] }>(
       flags,
       'GET',
       `/requests${segment(id, 'request')}`,
@@ -36,7 +46,7 @@ export function requestsCommand(): Command {
     const { timeline, ...fields } = request;
     printRecord(fields);
     console.log();
-    printTable(['at', 'type', 'actor', 'user_id', 'detail'], timeline);
+    printTable(['at', 'type', 'actor', 'user_id', 'detail'], timeline.map(inWords));
   });
 
   serverCommand(parent, 'statistics', 'show outcomes and the time to a decision, by day').action(

@@ -24,7 +24,11 @@ export const requestQuery = pageRequest.extend({
   client_id: word.optional(),
   user_id: word.optional(),
 });
-export const listedRequestSchema = approverViewSchema.extend({ state: z.enum(STATES) });
+export const listedRequestSchema = approverViewSchema.extend({
+  state: z.enum(STATES),
+  /** Why it was denied, or its approval ended unused, where no approver chose that. */
+  end_reason: z.string().nullable(),
+});
 
 /** A search in a large table has to use an index, so the text must name one client, key or user, or else a request. */
 export async function filterFor(runtime: Runtime, q: string | undefined): Promise<RequestFilter> {
@@ -45,7 +49,11 @@ export async function listRequests(
     { limit, cursor, order },
     { ...filter, ...(await filterFor(runtime, q)) },
   );
-  return mapPage(page, (request) => ({ ...approverView(request), state: request.state }));
+  return mapPage(page, (request) => ({
+    ...approverView(request),
+    state: request.state,
+    end_reason: request.end_reason,
+  }));
 }
 
 const count = z.int();

@@ -12,11 +12,13 @@ const MOST_EVENTS = 500;
 
 export const timelineSchema = approverViewSchema.extend({
   state: z.string(),
+  end_reason: z.string().nullable(),
   timeline: z.array(eventSchema.pick({ at: true, type: true, actor: true, user_id: true, detail: true })),
 });
 
 export type Timeline = ReturnType<typeof approverView> & {
   state: RequestState;
+  end_reason: string | null;
   timeline: Pick<RecordedEvent, 'at' | 'type' | 'actor' | 'user_id' | 'detail'>[];
 };
 
@@ -31,5 +33,5 @@ export async function requestWithTimeline({ db }: Runtime, id: string): Promise<
     user_id,
     detail,
   }));
-  return { ...approverView(request), state: stateOf(request), timeline };
+  return { ...approverView(request), state: stateOf(request), end_reason: request.end_reason, timeline };
 }

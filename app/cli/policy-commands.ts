@@ -1,0 +1,76 @@
+import { Option, type Command } from 'commander';
+
+import type { Explanation } from '../../provider/admin/overview/policy-explanation.ts';
+import { addParamFlags, exactJsonIn, paramsIn, resourceIn, type ActionFlags } from './action-flags.ts';
+import { PARSERS } from './body-flags.ts';
+import { printable, printJson, printTable } from './output.ts';
+import { callAdmin, serverCommand, type Flags } from './server-command.ts';
+
+interface Question extends Flags, ActionFlags {
+  action?: string;
+  resourceType?: string;
+  resourceId?: string;
+  risk?: string;
+  apiKey?: string;
+  scopes?: string[];
+  detailTypes?: string[];
+  details?: unknown[];
+  resources?: string[];
+  client?: string;
+  user?: string;
+}
+
+const addDetails = (text: string, before: unknown[] = []): unknown[] => [
+  ...before,
+  ...[exactJsonIn(text)].flat(),
+];
+
+async function explain(flags: Question): Promise<void> {
+  const explanation = await callAdmin<Explanation>(flags, 'POST', '/policies/test', {
+    action: flags.action,
+    resource_type: flags.resource?.type ?? flags.resourceType,
+    resource_id: flags.resource?.id ?? flags.resourceId,
+    risk_level: flags.risk,
+    params: paramsIn(flags),
+    api_key: flags.apiKey,
+    scopes: flags.scopes,
+    detail_types: flags.detailTypes,
+    details: flags.details,
+    resources: flags.resources,
+    client: flags.client,
+    user: flags.user,
+  });
+  if (flags.json) {
+    printJson(explanation);
+    return;
+  }
+  console.log(`${printable(explanation.summary)}\n`);
+  printTable(['id', 'name', 'matches', 'effect', 'verdict'], explanation.policies);
+}
+
+export function addPolicyTest(policies: Command): Command {
+  const test = serverCommand(policies, 'test', 'explain what a request would get')
+    .option('--action <name>', "an agent's action")
+    .option('--resource-type <type>', 'the type of its resource')
+    .option('--resource-id <id>', 'the id of its resource')
+    .addOption(
+      new Option('--resource <type:id>', 'both of those, as for ask')
+        .argParser(resourceIn)
+        .conflicts(['resourceType', 'resourceId']),
+    )
+    .option('--risk <level>', 'its risk level');
+  addParamFlags(test)
+    .option('--api-key <id>', 'the id of the key that asks')
+    .option('--scopes <names>', 'the scopes of a CIBA request, comma-separated', PARSERS.list)
+    .option('--detail-types <types>', 'the types of its authorization details, comma-separated', PARSERS.list)
+    .option(
+      '--details <json>',
+      'its authorization details, as a JSON list or one object; may be repeated',
+      addDetails,
+    )
+    .option('--resources <identifiers>', 'the APIs that it is for, comma-separated', PARSERS.list)
+    .option('--client <id>', 'the client that asks')
+    .option('--user <user>', 'whom it is for: an id, username, email address or phone number')
+    .action(explain);
+  return policies;
+}

@@ -1,0 +1,67 @@
+import type { Command } from 'commander';
+
+import { COUNTED, type Revocation } from '../../provider/admin/revocations/schemas.ts';
+import { ApiError } from './api-client.ts';
+import { printable, printJson, printRecord } from './output.ts';
+import { callAdmin, serverCommand, type Flags } from './server-command.ts';
+
+interface RevokeFlags extends Flags {
+  request?: string;
+  user?: string;
+  client?: string;
+  apiKey?: string;
+  passkey?: string;
+  since?: string;
+  dryRun?: boolean;
+}
+
+/** A second value would silently take the place of the first, which would then seem to be revoked. */
+function once(value: string, before: string | undefined): string {
+  if (before !== undefined) throw new ApiError('Give each flag once: a revocation is about one thing.');
+  return value;
+}
+
+function printRevocation({ dry_run, request_ids, ...counts }: Revocation): void {
+  console.log(
+    dry_run ? 'This is a dry run, and nothing has changed. It would end:\n' : 'These have ended:\n',
+  );
+  const figures = Object.entries(COUNTED) as [keyof typeof COUNTED, string][];
+  printRecord(Object.fromEntries(figures.map(([name, label]) => [label, counts[name]])));
+  if (request_ids.length === 0) return;
+  const which = request_ids.length < 100 ? 'The' : 'The first hundred of the';
+  console.log(
+    printable(`\n${which} requests that ${dry_run ? 'are' : 'were'} still open:\n${request_ids.join('\n')}`),
+  );
+}
+
+export function addRevokeCommand(program: Command): void {
+  serverCommand(program, 'revoke', 'end for good all that rests on one thing, which itself stays enabled')
+    .usage('--request|--user|--client|--api-key|--passkey <id> [options]')
+    .option('--request <id>', 'a pending request, or its approval and its tokens', once)
+    .option(
+      '--user <id>',
+      "a user's requests, votes, tokens and sessions, and all that they helped to approve",
+      once,
+    )
+    .option('--client <id>', "a client's requests, approvals and tokens", once)
+    .option(
+      '--api-key <id>',
+      "an agent's requests and capabilities, or all that an authenticator's votes approved",
+      once,
+    )
+    .option('--passkey <id>', "a passkey's votes and sessions, and all that it helped to approve", once)
+    .option('--since <time>', 'leave alone what is from before this time, such as 2026-03-01T08:00:00Z', once)
+    .option('--dry-run', 'count what would end, and change nothing')
+    .action(async (flags: RevokeFlags) => {
+      const { request, user, client, apiKey: api_key, passkey, since, dryRun: dry_run } = flags;
+      const subject = { request, user, client, api_key, passkey };
+      if (Object.values(subject).filter((id) => id !== undefined).length !== 1)
+        throw new ApiError('Give exactly one of --request, --user, --client, --api-key and --passkey.');
+      const answer = await callAdmin<Revocation>(flags, 'POST', '/revocations', {
+        ...subject,
+        since,
+        dry_run,
+      });
+      (flags.json ? printJson : printRevocation)(answer);
+    });
+}
