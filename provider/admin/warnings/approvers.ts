@@ -46,7 +46,7 @@ async function groupWarning(
     return policyWarning(
       policy,
       `${needs}, but ${membersWho(able, ['is enrolled', 'are enrolled'])}.`,
-      "Give the members enrolment links, by which each creates a passkey. If they approve through an external authenticator, name the group in the groups of that authenticator's API key, which counts them as enrolled.",
+      "Give the members enrolment links, by which each creates a passkey. If they approve through an external authenticator, name the group on that authenticator's API key, which counts them as enrolled.",
     );
 
   const mayRuleOneOut = able === quorum && policy.exclude_requester && policy.action !== undefined;
@@ -79,7 +79,7 @@ function requesterWarning({ agents }: People, policy: Policy): Warning | undefin
   if (names.length === 0) return undefined;
   return policyWarning(
     policy,
-    `rules out the requester, but ${names.length === 1 ? `the API key ${listOf(names)} has` : `the API keys ${listOf(names)} have`} no owner, so whoever runs such an agent can leave out their name and approve its requests.`,
+    `rules out the requester, but ${names.length === 1 ? `the API key ${listOf(names)} has` : `the API keys named ${listOf([...new Set(names)])} have`} no owner, so whoever runs such an agent can leave out their name and approve its requests.`,
     "Set the owner of each agent's API key.",
   );
 }

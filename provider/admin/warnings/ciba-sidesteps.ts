@@ -82,10 +82,12 @@ const scopeWithoutDetails: Check = (survey, reach, isStopped) => {
   const guarded = (resource: string): boolean => isStopped({ resource });
   if (reach.resources ? [...reach.resources].every(guarded) : [...survey.resources.keys()].some(guarded))
     return [];
+  const names = listOf(loose.map(({ type }) => type));
+  const misspelt = loose.some(({ required_scope }) => required_scope !== undefined);
   return [
     policyWarning(
       reach.policy,
-      `can be sidestepped: a client can ask for the API's scope and send no details, since no scope that exists is the required_scope of ${listOf(loose.map(({ type }) => type))}.`,
+      `can be sidestepped: a client can ask for the API's scope and send no details, since ${loose.length === 1 ? `the detail type ${names} requires` : `the detail types ${names} require`} no scope${misspelt ? ' that exists' : ''}.`,
       "Set the detail type's required_scope to that scope, or put a policy that is as strict on the API's resource.",
     ),
   ];

@@ -26,7 +26,7 @@ export function listOf(names: readonly string[]): string {
 
 /** What follows "the policy". Several without a name may be for the same thing, so those are told apart by id. */
 export function titleOf({ id, name, action, scope, detail_type, resource }: Policy): string {
-  return name === undefined ? `${id} (for "${action ?? scope ?? detail_type ?? resource}")` : `"${name}"`;
+  return name === undefined ? `for "${action ?? scope ?? detail_type ?? resource}" (${id})` : `"${name}"`;
 }
 
 export function policyWarning(policy: Policy, fault: string, mend: string, cause?: Policy): Warning {

@@ -1,7 +1,9 @@
 import test from 'ava';
 
+import { withWarnings } from '../../../provider/admin/warnings/collection.ts';
 import { unique } from '../../support/callers.js';
 import { enrolled } from '../../support/person.js';
+import { silent } from '../../support/runtime.js';
 import { serverFor } from '../../support/server.js';
 import { times } from '../../support/until.js';
 
@@ -166,4 +168,14 @@ test.serial('an answer with warnings can be sent back, and they are not stored',
     t.deepEqual([status, body.warnings], [200, answered.warnings]);
     t.false('warnings' in (await server.admin('GET', path)).body);
   }
+});
+
+test("a new key's secret is not lost if the check fails after it was saved", async (t) => {
+  const keys = {
+    kind: { name: 'api-keys' },
+    create: () => ({ id: 'k', created: { id: 'k', key: 'secret' } }),
+  };
+  const { created } = await withWarnings({ db: undefined, log: silent }, keys).create('admin', {});
+  t.is(created.key, 'secret');
+  t.regex(created.warnings[0], /could not be checked/);
 });
