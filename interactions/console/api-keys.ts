@@ -12,6 +12,10 @@ export function apiKeyExtras(admin: Console): Extras {
   });
 
   return {
+    headings: { service_account: 'For an agent', groups: 'For an authenticator' },
+    revokedAs: 'api_key',
+    onDisabling:
+      "Disabling ends an agent's pending requests and unused capabilities, and an authenticator's votes and the unused approvals that need them. Enabling it again does not bring them back. Tokens that were already issued go on working unless you revoke them.",
     onRecord({ id, previous_key_expires_at: keyUntil, previous_webhook_secret_expires_at: secretUntil }) {
       const fields = html`<label for="only">Replace</label>
         <select id="only" name="only">

@@ -77,6 +77,10 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
   );
 
   return {
+    revokedAs: 'client',
+    onDisabling:
+      'Disabling denies its pending requests, and ends its approvals and tokens. Enabling it again does not bring them back.',
+
     preface: {
       markup: html`<label for="preset">Kind of caller</label>
         <select id="preset" name="preset">

@@ -1,6 +1,12 @@
 import { explainPolicies, type Explanation } from '../../provider/admin/overview/policy-explanation.ts';
-import { action, html, quoted } from '../pages/markup.ts';
+import { ofAgent, ofCiba } from '../../provider/admin/overview/policy-question.ts';
+import type { Json } from '../../provider/input/json.ts';
+import type { Policy } from '../../provider/registry/catalog/policy.ts';
+import { fieldsIn, type Field } from '../../provider/registry/records/field.ts';
+import { countOf } from '../approve/outcome-view.ts';
+import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
+import { control, fromText } from './record-forms.ts';
 import type { Extras } from './records.ts';
 import { table, type Column } from './tables.ts';
 
@@ -10,24 +16,68 @@ const COLUMNS: Column<Explanation['policies'][number]>[] = [
   ['Verdict', ({ verdict }) => verdict],
 ];
 
+function whatItIsFor(record: Json): string {
+  const { action, resource_type, risk_level, scope, detail_type, resource, condition } = record as Policy;
+  const risk = risk_level && [risk_level].flat().join(' or ');
+  return Object.entries({
+    action,
+    'resource type': resource_type,
+    risk,
+    scope,
+    'detail type': detail_type,
+    resource,
+    if: condition,
+  })
+    .flatMap(([name, value]) => (value === undefined ? [] : `${name} ${value}`))
+    .join(', ');
+}
+
+function whatItDoes(record: Json): string {
+  const { effect, approver_group: group, quorum = 1, require_passkey, exclude_requester } = record as Policy;
+  if (effect !== 'require_approval') return effect === 'allow' ? 'Allowed' : 'Denied';
+  return [
+    group === undefined ? "The owner's approval" : `${countOf(quorum, 'approval')} from ${group}`,
+    require_passkey && 'by passkey',
+    exclude_requester && 'not by the requester',
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+const FIELDS = fieldsIn({ ...ofAgent, ...ofCiba });
+
 export function policyExtras(admin: Console): Extras {
   admin.action('/policies/test', async ({ form }) => {
-    const { summary, policies } = await explainPolicies(admin.runtime, form);
+    const given = FIELDS.filter(({ name }) => name in form).map(
+      (field) => [field.name, fromText(field, String(form[field.name]))] as const,
+    );
+    const { summary, policies } = await explainPolicies(admin.runtime, {
+      ...form,
+      ...Object.fromEntries(given),
+    });
     return resultOf(
       html`<p><strong>${quoted(summary)}</strong></p>
-        ${table('Policies, in the order in which they are tried', COLUMNS, policies)}`,
+        ${table('Policies, in the order in which they are tried', COLUMNS, policies, 'There are no policies.')}`,
     );
   });
 
-  const input = (name: string, label: string): unknown =>
-    html`<label for="try-${name}">${label}</label
-      ><input id="try-${name}" name="${name}" autocomplete="off" autocapitalize="none" />`;
-  const fields = html`${input('action', 'Action')} ${input('resource_type', 'Resource type')}
-    ${input('risk_level', 'Risk level')}
-    <button>Explain</button>
-    <div data-result role="status"></div>`;
+  const formOf = (fields: Field[]): Markup =>
+    action(
+      admin.at('/policies/test'),
+      html`${fields.map((field) => control(field, undefined))} <button>Explain</button>
+        <div data-result role="status"></div>`,
+    );
   return {
-    onList: html`<h2>What would a request get?</h2>
-      <section class="card">${action(admin.at('/policies/test'), fields)}</section>`,
+    columns: [
+      ['For', whatItIsFor],
+      ['Effect', whatItDoes],
+    ],
+    headings: { action: "For an agent's action", scope: 'Or for a CIBA request', condition: 'The rule' },
+    onDisabling:
+      "A disabled policy applies to no new request. Open requests still need what it demanded, and an agent's is denied for good if the other policies do not accept it.",
+    onList: html`<h2>What would an agent's request get?</h2>
+      <section class="card">${formOf(fieldsIn(ofAgent))}</section>
+      <h2>What would a CIBA request get?</h2>
+      <section class="card">${formOf(fieldsIn(ofCiba))}</section>`,
   };
 }

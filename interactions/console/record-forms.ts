@@ -33,7 +33,7 @@ function scopeIn(line: string): ApiScope {
   return { name, description, restricted: restricted !== undefined };
 }
 
-function fromText({ input, name }: Field, text: string): unknown {
+export function fromText({ input, name }: Field, text: string): unknown {
   if (input === 'check') return text !== '';
   if (text.trim() === '') return null;
   if (input === 'json') return parseExactJson(text, name);
@@ -60,13 +60,14 @@ function helpOf(field: Field): string | undefined {
   return isChosen(field) ? field.help : typingHelpOf(field);
 }
 
-function control(field: Field, value: unknown): Markup {
+export function control(field: Field, value: unknown): Markup {
   const { name, label, input, choices, mayBeEmpty } = field;
   const id = `field-${name}`;
   if (input === 'check')
     return html`<label class="check"
-      ><input type="checkbox" name="${name}" ${value === true && 'checked'} /> ${label}</label
-    >`;
+        ><input type="checkbox" name="${name}" ${value === true && 'checked'} aria-describedby="${id}-help" />
+        ${label}</label
+      ><small id="${id}-help">${field.help}</small>`;
 
   const text = asText(field, value);
   let widget = html`<input
@@ -82,7 +83,8 @@ function control(field: Field, value: unknown): Markup {
       ${mayBeEmpty && html`<option value="">None</option>`}
       ${choices.map((choice) => html`<option value="${choice}" ${choice === text && 'selected'}>${choice}</option>`)}
     </select>`;
-  } else if (input === 'json' || input === 'scopes') {
+  } else if (input === 'json' || input === 'scopes' || text.includes('\n')) {
+    // A field of one line would drop line breaks, and so let a comment in a condition swallow the rest of it.
     const rows = Math.min(16, text.split('\n').length + 2);
     // prettier-ignore
     widget = html`<textarea id="${id}" name="${name}" rows="${rows}" spellcheck="false" aria-describedby="${id}-help">${text}</textarea>`;
@@ -118,8 +120,11 @@ function othersIn({ form, answered }: RecordKind, record: Json): Json {
   );
 }
 
-export function recordFields(kind: RecordKind, record?: Json): Markup {
-  return html`${controlsOf(kind, record).map((field) => control(field, record?.[field.name]))}
+/** Each of `headings` goes above the field that it is keyed by. */
+export function recordFields(kind: RecordKind, headings: Record<string, string> = {}, record?: Json): Markup {
+  const headed = (field: Field): Markup =>
+    html`${field.name in headings && html`<h2>${headings[field.name]}</h2>`}${control(field, record?.[field.name])}`;
+  return html`${controlsOf(kind, record).map(headed)}
     <details>
       <summary>More</summary>
       ${control(OTHERS, record && othersIn(kind, record))}

@@ -1,4 +1,5 @@
 import type { Collection } from '../../provider/admin/collection.ts';
+import type { SubjectKind } from '../../provider/admin/revocations/schemas.ts';
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
@@ -7,6 +8,7 @@ import type { RecordKind } from '../../provider/registry/records/record-kind.ts'
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import { bodyFrom, recordFields } from './record-forms.ts';
+import { revocationCard } from './revocations.ts';
 import { link, listing, type Column } from './tables.ts';
 import { presentWarningsView, warningsView } from './warnings.ts';
 
@@ -15,8 +17,15 @@ export interface Extras {
   /** Above the fields of a new record, with what that adds to its body. */
   preface?: { markup: Markup; body: (form: Json) => Json };
   afterCreation?: (record: Json, session: Session, form: Json) => Markup;
+  /** Beside those of the kind's description. */
+  columns?: Column<Json>[];
+  /** In its form, each by the first field under it. */
+  headings?: Record<string, string>;
   onList?: Markup;
   onRecord?: (record: Json, session: Session) => Promise<Markup> | Markup;
+  /** What disabling one does, if that is more than can be undone. */
+  onDisabling?: string;
+  revokedAs?: SubjectKind;
 }
 
 export function secretsView({ schema, answered, idField, secrets = [] }: RecordKind, record: Json): Markup {
@@ -35,14 +44,17 @@ export function secretsView({ schema, answered, idField, secrets = [] }: RecordK
     </dl>`;
 }
 
-function dangerView(url: string, record: Json, noun: string): Markup {
+function dangerView(
+  url: string,
+  record: Json,
+  noun: string,
+  onDisabling = 'Disabling takes effect at once, and can be undone.',
+): Markup {
   const toggle = html`<button name="disabled" value="${String(!record.disabled)}">
     ${record.disabled ? 'Enable' : 'Disable'}
   </button>`;
   return html`<section class="card">
-    <p>
-      ${record.disabled ? `This ${noun} is disabled.` : 'Disabling takes effect at once, and can be undone. What it ends stays ended.'}
-    </p>
+    <p>${record.disabled ? `This ${noun} is disabled.` : onDisabling}</p>
     ${action(`${url}/switch`, toggle)}
     <details>
       <summary>Delete…</summary>
@@ -68,6 +80,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
         heading,
         (record) => record[field],
       ]),
+      ...(extras.columns ?? []),
       ['Disabled', (record) => record.disabled],
     ];
     const page = await collection.list({ ...query, order: 'newest' });
@@ -87,7 +100,8 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
   admin.page(`/${name}/new`, () => {
     const fields = html`<div data-result role="status"></div>
       <div data-fields>
-        ${extras.preface?.markup} ${recordFields(kind)} <button class="primary">Create</button>
+        ${extras.preface?.markup} ${recordFields(kind, extras.headings)}
+        <button class="primary">Create</button>
       </div>`;
     return Promise.resolve({
       title: `New ${noun}`,
@@ -112,7 +126,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
   admin.page(`/${name}/at/:id`, async ({ id, session, query }) => {
     const record = await collection.read(id);
     const fields = html`<input type="hidden" name="seen" value="${JSON.stringify(record.updated_at)}" />
-      ${recordFields(kind, record)} <button>Save</button>`;
+      ${recordFields(kind, extras.headings, record)} <button>Save</button>`;
     const content = html`<h1>
         ${quoted(nameOf(record))}
         ${record.disabled === true && html`<span class="badge denied">Disabled</span>`}
@@ -123,7 +137,8 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
       ${await extras.onRecord?.(record, session)}
       <h2>Settings</h2>
       <section class="card">${action(urlOf(id), fields)}</section>
-      ${dangerView(urlOf(id), record, noun)}`;
+      ${extras.revokedAs && revocationCard(admin, extras.revokedAs, idOf(record))}
+      ${dangerView(urlOf(id), record, noun, extras.onDisabling)}`;
     return { title: nameOf(record), content };
   });
 

@@ -5,34 +5,25 @@ import { requestWithTimeline, type Timeline } from '../../provider/admin/overvie
 import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/outcome-view.ts';
 import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
-import { action, html, quoted } from '../pages/markup.ts';
+import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { fields } from '../pages/terms-view.ts';
 import { resultOf, type Console } from './frame.ts';
-import { inBrief, link, listing, table, type Column } from './tables.ts';
+import { revocationCard, revokeButton } from './revocations.ts';
+import { inBrief, link, listing, type Column } from './tables.ts';
+import { timelineView } from './timeline.ts';
 
 type Listed = Awaited<ReturnType<typeof listRequests>>['items'][number];
-type Step = Timeline['timeline'][number];
 
-const STEPS: Record<string, string> = {
-  'request.created': 'Asked',
-  'vote.cast': 'A vote was cast',
-  'request.approved': 'Approved',
-  'request.denied': 'Denied',
-  'request.expired': 'Expired',
-  'request.cancelled': 'Cancelled',
-  'request.redeemed': 'Redeemed',
-  'notification.skipped': 'Nobody was notified',
-  'capability.used': 'The capability was used',
-};
+function endView({ state, end_reason: reason }: Timeline): Markup | undefined {
+  if (reason === null) return undefined;
+  const what = state === 'denied' ? 'It was denied' : 'It was approved, but ended before it was used';
+  return html`<p class="card notice">${what}, because ${quoted(reason)}.</p>`;
+}
 
-function stepName({ type, detail: { channel } }: Step): string {
-  const [kind, outcome = ''] = type.split('.');
-  if (kind !== 'notification' || typeof channel !== 'string') return STEPS[type] ?? type;
-  return outcome === 'delivered'
-    ? channel === 'ping'
-      ? 'Pinged'
-      : `Notified by ${channel}`
-    : `Notification by ${channel}: ${outcome}`;
+function revokingView(admin: Console, { id, state, end_reason }: Timeline): Markup | undefined {
+  if (state === 'pending') return revokeButton(admin, 'request', id, 'Cancel this request');
+  const mayHaveEffect = (state === 'approved' || state === 'redeemed') && end_reason === null;
+  return mayHaveEffect ? revocationCard(admin, 'request', id) : undefined;
 }
 
 export function requestPages(admin: Console): void {
@@ -57,7 +48,11 @@ export function requestPages(admin: Console): void {
         ({ user, quorums }) => (user === null ? quorums?.map(({ group }) => group) : userLink(user, nameOf)),
       ],
       ['Asked', ({ created_at }) => new Date(created_at)],
-      ['State', ({ state }) => state],
+      [
+        'State',
+        ({ state, end_reason }) =>
+          end_reason === null || state === 'denied' ? state : `${state}, then ended`,
+      ],
     ];
     const filters = html`<select name="state" aria-label="State">
       <option value="">Any state</option>
@@ -71,8 +66,8 @@ export function requestPages(admin: Console): void {
   });
 
   admin.page('/requests/:id', async ({ id, session }) => {
+    const request = await requestWithTimeline(runtime, id);
     const {
-      timeline,
       state,
       client,
       user,
@@ -82,18 +77,8 @@ export function requestPages(admin: Console): void {
       authorization_details,
       quorums,
       expires_at,
-    } = await requestWithTimeline(runtime, id);
-    const nameOf = await namesFor(runtime, [user, ...timeline.map(({ user_id }) => user_id)]);
-    const who = ({ actor, user_id }: Step): unknown => {
-      if (actor === 'system' || actor === `user:${String(user_id)}`) return userLink(user_id, nameOf);
-      return [`client:${client.id}`, `api-key:${client.id}`].includes(actor) ? client.name : actor;
-    };
-    const columns: Column<Step>[] = [
-      ['When', ({ at }) => at.toISOString().slice(0, 19).replace('T', ' ')],
-      ['What', stepName],
-      ['Who', who],
-      ['Detail', ({ detail: { channel, terms_hash, grant_id, ...rest } }) => inBrief(rest)],
-    ];
+    } = request;
+    const nameOf = await namesFor(runtime, [user]);
     const about = {
       id,
       client: client.id,
@@ -105,13 +90,17 @@ export function requestPages(admin: Console): void {
       expires_at,
     };
     const given = Object.entries(about).filter(([, value]) => value && value.length > 0);
-    const content = html`<h1>${quoted(binding_message ?? client.name)} ${outcomeBadge(state)}</h1>
+    const content = html`<h1>
+        ${quoted(binding_message ?? client.name)} ${outcomeBadge(state, request.end_reason)}
+      </h1>
+      ${endView(request)}
       ${state === 'pending' && user === session.user.id && html`<p class="card notice">This one is for you. <a href="${admin.site.at(`/approvals/${id}`)}">Open it, and decide</a></p>`}
       ${selfRegisteredCaution(client)}
       <h2>Timeline, in UTC</h2>
-      ${table('Timeline', columns, timeline)}
+      ${await timelineView(admin, request)}
       <h2>What was asked</h2>
-      <section class="card">${fields({ from: client.name, ...Object.fromEntries(given) })}</section>`;
+      <section class="card">${fields({ from: client.name, ...Object.fromEntries(given) })}</section>
+      ${revokingView(admin, request)}`;
     return { title: 'Request', content };
   });
 

@@ -10,6 +10,7 @@ import { overviewPage } from './overview.ts';
 import { policyExtras } from './policies.ts';
 import { recordPages, type Extras } from './records.ts';
 import { requestPages } from './requests.ts';
+import { revocationPages } from './revocations.ts';
 import { groupsPage, userExtras } from './users.ts';
 
 export function consolePages(
@@ -19,7 +20,8 @@ export function consolePages(
   currentLibrary: CurrentLibrary,
 ): void {
   const admin = consoleOn(pages, runtime);
-  for (const add of [overviewPage, requestPages, groupsPage, ledgerPages, signingKeyPages]) add(admin);
+  for (const add of [overviewPage, requestPages, revocationPages, groupsPage, ledgerPages, signingKeyPages])
+    add(admin);
 
   const extras: Record<string, Extras> = {
     clients: clientExtras(admin, currentLibrary),

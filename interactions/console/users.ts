@@ -11,6 +11,7 @@ import {
 import { action, html, moment, raw, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import type { Extras } from './records.ts';
+import { revocationUrl } from './revocations.ts';
 import { link, listing, table, type Column } from './tables.ts';
 
 function linkView({ url, expires_at, mail_queued }: IssuedLink): Markup {
@@ -51,6 +52,9 @@ export function userExtras(admin: Console): Extras {
   });
 
   return {
+    revokedAs: 'user',
+    onDisabling:
+      'Disabling ends their own requests, approvals and tokens, their votes, and the unused approvals that need those. Enabling them again does not bring these back. Tokens that they helped to approve for others go on working unless you revoke them.',
     async onRecord(user) {
       const id = encodeURIComponent(String(user.id));
       const url = admin.at(`/users/at/${id}`);
@@ -60,12 +64,12 @@ export function userExtras(admin: Console): Extras {
         ['Made', ({ created_at }) => created_at],
         ['Last used', ({ last_used_at }) => last_used_at],
         [
-          'Action',
+          'Actions',
           (passkey) =>
-            action(
-              `${url}/remove-passkey`,
-              html`<button class="link" name="passkey" value="${passkey.id}">Remove</button>`,
-            ),
+            html`<div class="row">
+              <a href="${revocationUrl(admin, 'passkey', passkey.id)}">Revoke…</a>
+              ${action(`${url}/remove-passkey`, html`<button class="link" name="passkey" value="${passkey.id}">Remove</button>`)}
+            </div>`,
         ],
       ];
       const inviting = html`<p>

@@ -13,137 +13,198 @@ import { until } from '../support/until.js';
 const server = serverFor(test, { COUNTERSIGN_OUTBOUND_ALLOW: '127.0.0.1' });
 const newDevice = devicesFor(test);
 
-test('an admin gets from the first start to an approved request, and then runs everything, in the console', async (t) => {
+test.serial(
+  'an admin gets from the first start to an approved request, and then runs everything, in the console',
+  async (t) => {
+    const { page, press, sees, faults, inspect, visit, enroll } = inspecting(
+      t,
+      server,
+      await newDevice(t, SHARP),
+    );
+    const follow = (name) => page.getByRole('link', { name, exact: true }).first().click();
+    async function create(section, noun, fields) {
+      await follow(section);
+      await follow(`New ${noun}`);
+      await page.getByRole('heading', { name: `New ${noun}` }).waitFor();
+      for (const [label, text] of Object.entries(fields))
+        await page.getByLabel(label, { exact: true }).fill(text);
+      await press('Create');
+    }
+    const listed = async (name) => (await server.admin('GET', `/${name}?order=newest`)).body.items[0];
+
+    await enroll(await server.firstAdminLink());
+    await page.locator('main a[href$="/admin"]').click();
+    await inspect('console-first');
+    await follow('Register a client');
+    await page.getByLabel('Name', { exact: true }).fill('Till <b>1</b>');
+    await inspect('console-new-client');
+    await press('Create');
+    await sees('It is not shown again');
+    await inspect('console-secret');
+    const [asking, polling] = (await page.locator('pre').innerText()).split('\n\n');
+    const curl = async (line, env) => JSON.parse((await execute(['sh', '-c', line], { env })).stdout);
+
+    await follow('Go on to Till <b>1</b>');
+    await inspect('console-client');
+    await press('Send a test request');
+    await follow('Open it, and decide');
+    await press('Approve');
+    await sees('You can close this page');
+
+    const { auth_req_id } = await curl(asking);
+    await page.goto(server.url('/approvals'));
+    await press('Approve');
+    await sees(/You can close this page|Nothing is waiting/);
+    t.truthy((await curl(polling, { AUTH_REQ_ID: auth_req_id })).id_token);
+
+    await visit('console-requests', '/admin/requests');
+    await follow('Hello');
+    await inspect('console-timeline');
+    t.regex(
+      await page.getByRole('table').innerText(),
+      /Asked\s+Till.*Nobody was notified.*Approved\s+admin\s.*Redeemed/s,
+    );
+
+    await create('Users', 'user', { Username: 'alice', Groups: 'ops, finance' });
+    await press('Make an invitation link');
+    const invitation = await page.getByText('/enroll/').innerText();
+    await inspect('console-user');
+    await (await newDevice(t)).enroll(invitation);
+    await page.reload();
+    await press('Remove');
+    await sees('None yet.');
+    await page.getByLabel('Email address').fill('not an address');
+    await press('Save');
+    await sees(/^Email /);
+    await page.getByLabel('Email address').fill('alice@example.com');
+    await press('Save');
+    await sees('Saved.');
+    t.like(await listed('users'), { email: 'alice@example.com', groups: ['ops', 'finance'] });
+    await follow('Groups');
+    await follow('finance');
+    await inspect('console-users');
+    t.is(await page.locator('tbody tr').count(), 1);
+
+    await create('Resources', 'resource', {
+      Identifier: 'https://api.example.com',
+      Scopes: '[restricted] pay Make payments',
+    });
+    await sees('Settings');
+    t.deepEqual((await listed('resources')).scopes, [
+      { name: 'pay', description: 'Make payments', restricted: true },
+    ]);
+    await create('Scopes', 'scope', { Name: 'size', Claims: 'shoe_size' });
+    await press('Disable');
+    await sees('is disabled');
+    await create('Detail types', 'detail type', { Type: 'payment', 'JSON Schema': '{"type":"object"}' });
+    await page.getByText('Delete…').click();
+    await press('Delete for good');
+    await page.waitForURL('**/detail-types');
+    t.is(await listed('detail-types'), undefined);
+    await create('API keys', 'API key', { Name: 'Pipeline', Scopes: 'approvals' });
+    await sees('csk_');
+    await create('Hint issuers', 'hint issuer', {
+      Issuer: 'https://bank.example',
+      'Key set URL': 'https://bank.example/keys',
+    });
+    await sees('Settings');
+    t.like(await listed('hint-issuers'), { jwks_uri: 'https://bank.example/keys', clients: undefined });
+    await create('Registration tokens', 'registration token', { Name: 'Portal', 'Most clients': '3' });
+    await sees('csi_');
+    await follow('Go on to Portal');
+    await page.getByLabel('Profile').selectOption('fapi-ciba');
+    await press('Save');
+    await sees('Saved.');
+    await inspect('console-registration-token');
+    t.like(await listed('registration-tokens'), { max_clients: 3, profile: 'fapi-ciba' });
+    await create('Policies', 'policy', {
+      Action: 'deploy.*',
+      'Group that approves': 'ops',
+      'Approvals needed': '2',
+    });
+    await sees('Settings');
+    await follow('Policies');
+    await page.getByLabel('Action', { exact: true }).fill('deploy.web');
+    await page.getByRole('button', { name: 'Explain' }).first().click();
+    await sees('Verdict');
+    await inspect('console-policies');
+
+    const receiver = await receiverFor(t, (_, attempt) => (attempt === 1 ? 401 : 204));
+    const parties = await server.parties(pingClient(receiver.url));
+    await (await server.open(parties, { client_notification_token: 'n'.repeat(22) })).deny();
+    await until(() => listed('failed-deliveries'));
+    await visit('console-failures', '/admin/failed-deliveries');
+    await press('Retry');
+    await until(async () => (await listed('failed-deliveries')).delivered_later);
+
+    await (await agentOn(server)).open();
+    await visit('console-ledger', '/admin/ledger');
+    const [download] = await Promise.all([page.waitForEvent('download'), follow('Export')]);
+    t.regex(readFileSync(await download.path(), 'utf8'), /"checkpoint":/);
+    await follow('Signing keys');
+    await press('Publish new keys, to sign in an hour');
+    await page.getByRole('cell', { name: 'next' }).first().waitFor();
+    await inspect('console-keys');
+    await visit('console-overview', '/admin');
+    t.true((await page.locator('rect.denied:not([height="0"])').count()) > 0);
+    t.deepEqual(faults, []);
+  },
+);
+
+test('an admin reads warnings, tries a policy, cancels a request and revokes a client', async (t) => {
   const { page, press, sees, faults, inspect, visit, enroll } = inspecting(
     t,
     server,
     await newDevice(t, SHARP),
   );
-  const follow = (name) => page.getByRole('link', { name, exact: true }).first().click();
-  async function create(section, noun, fields) {
-    await follow(section);
-    await follow(`New ${noun}`);
-    await page.getByRole('heading', { name: `New ${noun}` }).waitFor();
-    for (const [label, text] of Object.entries(fields))
-      await page.getByLabel(label, { exact: true }).fill(text);
-    await press('Create');
-  }
-  const listed = async (name) => (await server.admin('GET', `/${name}?order=newest`)).body.items[0];
-
-  await enroll(await server.firstAdminLink());
-  await page.locator('main a[href$="/admin"]').click();
-  await inspect('console-first');
-  await follow('Register a client');
-  await page.getByLabel('Name', { exact: true }).fill('Till <b>1</b>');
-  await inspect('console-new-client');
-  await press('Create');
-  await sees('It is not shown again');
-  await inspect('console-secret');
-  const [asking, polling] = (await page.locator('pre').innerText()).split('\n\n');
-  const curl = async (line, env) => JSON.parse((await execute(['sh', '-c', line], { env })).stdout);
-
-  await follow('Go on to Till <b>1</b>');
-  await inspect('console-client');
-  await press('Send a test request');
-  await follow('Open it, and decide');
-  await press('Approve');
-  await sees('You can close this page');
-
-  const { auth_req_id } = await curl(asking);
-  await page.goto(server.url('/approvals'));
-  await press('Approve');
-  await sees(/You can close this page|Nothing is waiting/);
-  t.truthy((await curl(polling, { AUTH_REQ_ID: auth_req_id })).id_token);
-
-  await visit('console-requests', '/admin/requests');
-  await follow('Hello');
-  await inspect('console-timeline');
-  t.regex(
-    await page.getByRole('table').innerText(),
-    /Asked\s+Till.*Nobody was notified.*Approved\s+admin\s.*Redeemed/s,
-  );
-
-  await create('Users', 'user', { Username: 'alice', Groups: 'ops, finance' });
-  await press('Make an invitation link');
-  const invitation = await page.getByText('/enroll/').innerText();
-  await inspect('console-user');
-  await (await newDevice(t)).enroll(invitation);
-  await page.reload();
-  await press('Remove');
-  await sees('None yet.');
-  await page.getByLabel('Email address').fill('not an address');
-  await press('Save');
-  await sees(/^Email /);
-  await page.getByLabel('Email address').fill('alice@example.com');
-  await press('Save');
-  await sees('Saved.');
-  t.like(await listed('users'), { email: 'alice@example.com', groups: ['ops', 'finance'] });
-  await follow('Groups');
-  await follow('finance');
-  await inspect('console-users');
-  t.is(await page.locator('tbody tr').count(), 1);
-
-  await create('Resources', 'resource', {
-    Identifier: 'https://api.example.com',
-    Scopes: '[restricted] pay Make payments',
+  await enroll((await server.newLink(await server.newUser({ admin: true }))).url);
+  const agent = await agentOn(server, {
+    members: 3,
+    policy: { quorum: 2, condition: 'params.replicas > 2', exclude_requester: true },
   });
-  await sees('Settings');
-  t.deepEqual((await listed('resources')).scopes, [
-    { name: 'pay', description: 'Make payments', restricted: true },
-  ]);
-  await create('Scopes', 'scope', { Name: 'size', Claims: 'shoe_size' });
-  await press('Disable');
-  await sees('is disabled');
-  await create('Detail types', 'detail type', { Type: 'payment', 'JSON Schema': '{"type":"object"}' });
-  await page.getByText('Delete…').click();
-  await press('Delete for good');
-  await page.waitForURL('**/detail-types');
-  t.is(await listed('detail-types'), undefined);
-  await create('API keys', 'API key', { Name: 'Pipeline', Scopes: 'approvals' });
-  await sees('csk_');
-  await create('Hint issuers', 'hint issuer', {
-    Issuer: 'https://bank.example',
-    'Key set URL': 'https://bank.example/keys',
+  const type = await server.newDetailType({ title: 'Payment', required_scope: 'payments:wirte' });
+  await server.admin('POST', '/policies', {
+    name: 'Payments',
+    detail_type: type.type,
+    approver_group: agent.group,
+    quorum: 9,
   });
-  await sees('Settings');
-  t.like(await listed('hint-issuers'), { jwks_uri: 'https://bank.example/keys', clients: undefined });
-  await create('Registration tokens', 'registration token', { Name: 'Portal', 'Most clients': '3' });
-  await sees('csi_');
-  await follow('Go on to Portal');
-  await page.getByLabel('Profile').selectOption('fapi-ciba');
-  await press('Save');
-  await sees('Saved.');
-  await inspect('console-registration-token');
-  t.like(await listed('registration-tokens'), { max_clients: 3, profile: 'fapi-ciba' });
-  await create('Policies', 'policy', {
-    Action: 'deploy.*',
-    'Group that approves': 'ops',
-    'Approvals needed': '2',
-  });
-  await sees('Settings');
-  await follow('Policies');
-  await page.getByLabel('Action').fill('deploy.web');
-  await press('Explain');
-  await sees('Verdict');
-  await inspect('console-policies');
+  await visit('console-policy', `/admin/policies/at/${agent.policy.id}`);
+  await sees('none of its members is enrolled');
+  await visit('console-detail-type', `/admin/detail-types/at/${type.id}`);
+  await visit('console-detail-types', '/admin/detail-types');
+  await visit('console-api-key', `/admin/api-keys/at/${agent.apiKey.id}`);
+  await visit('console-api-keys', '/admin/api-keys');
+  await page.goto(server.url('/admin/policies'));
+  await page.getByLabel('Authorization details').fill(JSON.stringify([{ type: type.type }]));
+  await page.getByRole('button', { name: 'Explain' }).last().click();
+  await sees('It would need the approval of its user, and 9 of');
+  await inspect('console-policy-test');
 
-  const receiver = await receiverFor(t, (_, attempt) => (attempt === 1 ? 401 : 204));
-  const parties = await server.parties(pingClient(receiver.url));
-  await (await server.open(parties, { client_notification_token: 'n'.repeat(22) })).deny();
-  await until(() => listed('failed-deliveries'));
-  await visit('console-failures', '/admin/failed-deliveries');
-  await press('Retry');
-  await until(async () => (await listed('failed-deliveries')).delivered_later);
+  const request = await agent.open();
+  await agent.vote(request, agent.members[0]);
+  await server.admin('PATCH', `/policies/${agent.policy.id}`, { quorum: 3 });
+  await server.admin('PATCH', `/users/${agent.members[0].id}`, { disabled: true });
+  await page.goto(server.url(`/admin/requests/${request.id}`));
+  await press('Cancel this request');
+  await press('Yes, cancel it');
+  await sees('It was denied, because an admin revoked it.');
+  await inspect('console-cancelled');
 
-  await (await agentOn(server)).open();
-  await visit('console-ledger', '/admin/ledger');
-  const [download] = await Promise.all([page.waitForEvent('download'), follow('Export')]);
-  t.regex(readFileSync(await download.path(), 'utf8'), /"checkpoint":/);
-  await follow('Signing keys');
-  await press('Publish new keys, to sign in an hour');
-  await page.getByRole('cell', { name: 'next' }).first().waitFor();
-  await inspect('console-keys');
-  await visit('console-overview', '/admin');
-  t.true((await page.locator('rect.denied:not([height="0"])').count()) > 0);
+  const parties = await server.parties();
+  const { access_token } = await server.tokens(parties);
+  await server.open(parties);
+  await page.goto(server.url(`/admin/clients/at/${parties.client.client_id}`));
+  await press('Revoke…');
+  await page.getByLabel('Leave alone').fill('2020-01-01T08:00');
+  await press('Revoke for good');
+  await sees('figures are for another time');
+  await press('Count again');
+  await sees('What would end, from');
+  await inspect('console-revoke');
+  await press('Revoke for good');
+  await sees('These have ended');
+  await inspect('console-revoked');
+  t.is((await server.userinfo(access_token)).status, 401);
   t.deepEqual(faults, []);
 });

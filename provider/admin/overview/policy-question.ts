@@ -7,31 +7,53 @@ import { agentFacts, cibaFacts, type Facts } from '../../approvals/policies/fact
 import { displayName, setOf, word } from '../../input/fields.ts';
 import { invalidField } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { riskLevel } from '../../registry/catalog/policy.ts';
+import { RISK_LEVELS, riskLevel } from '../../registry/catalog/policy.ts';
+import { field } from '../../registry/records/field.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
 
 // A request that an admin describes, to see what the policies would make of it.
 
-const ofAgent = {
-  action: displayName.optional(),
-  resource_type: displayName.optional(),
-  resource_id: displayName.optional(),
-  risk_level: riskLevel.optional(),
-  params: z.record(z.string(), z.unknown()).optional(),
-  api_key: word.optional(),
+export const ofAgent = {
+  action: field(displayName.optional(), { label: 'Action' }),
+  resource_type: field(displayName.optional(), { label: 'Resource type' }),
+  resource_id: field(displayName.optional(), { label: 'Resource id' }),
+  risk_level: field(riskLevel.optional(), { label: 'Risk level', choices: RISK_LEVELS }),
+  params: field(z.record(z.string(), z.unknown()).optional(), {
+    label: 'Parameters',
+    help: 'A JSON object, such as {"amount": "120.50"}.',
+  }),
+  api_key: field(word.optional(), {
+    label: 'API key',
+    help: 'The id of the key that asks. Without one, it is some key that has an owner.',
+  }),
 };
 
-const ofCiba = {
-  scopes: setOf(word).optional(),
-  detail_types: setOf(word).optional(),
-  details: z
-    .array(z.looseObject({ type: word }))
-    .max(50)
-    .optional(),
-  resources: setOf(word).optional(),
-  client: word.optional(),
-  user: displayName.optional(),
+export const ofCiba = {
+  scopes: field(setOf(word).optional(), { label: 'Scopes' }),
+  resources: field(setOf(word).optional(), {
+    label: 'Resources',
+    help: 'Without any, they are the APIs that have those scopes.',
+  }),
+  detail_types: field(setOf(word).optional(), {
+    label: 'Detail types',
+    help: 'For details of which only the type matters.',
+  }),
+  details: field(
+    z
+      .array(z.looseObject({ type: word }))
+      .max(50)
+      .optional(),
+    {
+      label: 'Authorization details',
+      help: 'A JSON list, such as [{"type": "payment", "amount": "120.50"}].',
+    },
+  ),
+  client: field(word.optional(), { label: 'Client', help: 'The id of the client that asks.' }),
+  user: field(displayName.optional(), {
+    label: 'User',
+    help: 'The id, username, email address or phone number of the user whom it is for.',
+  }),
 };
 
 export const policyQuestion = z.strictObject({ ...ofAgent, ...ofCiba }).superRefine((question, context) => {

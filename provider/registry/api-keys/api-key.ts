@@ -48,7 +48,7 @@ const keySchema = z.strictObject({
   }),
   groups: field(setOf(displayName).default([]), {
     label: 'Only for the groups',
-    help: 'An authenticator decides only for their members. With none, it decides for anyone.',
+    help: 'An authenticator decides only for the members of these groups. With none, it decides for anyone.',
     flag: '--groups <names>',
     refersTo: 'groups',
   }),
@@ -77,8 +77,14 @@ export const API_KEYS = recordKind({
   argument: 'name',
   printed: ['id', 'name', 'scopes', 'disabled'],
   namedBy: ['name'],
-  columns: { scopes: 'Scopes', service_account: 'Service account', expires_at: 'Expires' },
-  form: ['name', 'scopes', 'service_account', 'owner', 'groups', 'expires_at', 'webhook_url'],
+  columns: {
+    scopes: 'Scopes',
+    service_account: 'Service account',
+    owner: 'Owner',
+    groups: 'Only for',
+    expires_at: 'Expires',
+  },
+  form: ['name', 'scopes', 'expires_at', 'service_account', 'owner', 'groups', 'webhook_url'],
 });
 
 /** Whether an authenticator's key may decide for a person who is in these groups. */

@@ -5,7 +5,7 @@ import { invalidField } from '../../refusal.ts';
 import { field } from '../records/field.ts';
 import { catalogKind } from '../records/record-kind.ts';
 
-const RISK_LEVELS = ['low', 'medium', 'high', 'critical'] as const;
+export const RISK_LEVELS = ['low', 'medium', 'high', 'critical'] as const;
 export const LONGEST_REQUEST = 72 * 3600;
 
 export const riskLevel = z.string().toLowerCase().pipe(z.enum(RISK_LEVELS));
@@ -40,19 +40,19 @@ const shape = z.strictObject({
   ),
   // For a CIBA request.
   scope: field(word.optional(), {
-    label: 'Or, for CIBA requests: the scope',
+    label: 'Scope',
     help: 'For CIBA requests with this scope.',
     flag: '--scope <pattern>',
     refersTo: 'scopes',
   }),
   detail_type: field(word.optional(), {
-    label: 'Or, for CIBA requests: the detail type',
+    label: 'Detail type',
     help: 'For CIBA requests with authorization details of this type.',
     flag: '--detail-type <pattern>',
     refersTo: 'detail-types',
   }),
   resource: field(word.optional(), {
-    label: 'Or, for CIBA requests: the resource',
+    label: 'Resource',
     help: 'For CIBA requests for the API with this identifier, whatever their scopes and details.',
     flag: '--resource <identifier>',
     refersTo: 'resources',
@@ -136,7 +136,11 @@ function faultsIn(policy: Shape): Fault[] {
       'with scope, detail_type or resource',
     ),
     // A denial protects more than any approvers would, so it may keep them for when it is lifted.
-    ...idle(policy.effect === 'allow', [...ofGroups, 'approver', 'require_passkey'], 'with the effect allow'),
+    ...idle(
+      policy.effect === 'allow',
+      [...ofGroups, 'approver', ...(policy.require_passkey ? (['require_passkey'] as const) : [])],
+      'with the effect allow',
+    ),
     ...idle(policy.effect !== 'allow' && policy.approver !== undefined, ofGroups, 'when the owner approves'),
   ];
 }
@@ -170,17 +174,10 @@ export const POLICIES = catalogKind({
     ...['condition', 'effect', 'approver_group', 'approver', 'quorum', 'disabled'],
   ],
   namedBy: ['name', 'action', 'scope', 'detail_type', 'resource'],
-  columns: {
-    priority: 'Priority',
-    action: 'Action',
-    risk_level: 'Risk',
-    condition: 'Only if',
-    effect: 'Effect',
-    approver_group: 'Group',
-    quorum: 'Quorum',
-  },
+  columns: { priority: 'Priority' },
   form: [
     'name',
+    'priority',
     'action',
     'resource_type',
     'risk_level',
@@ -190,9 +187,9 @@ export const POLICIES = catalogKind({
     'condition',
     'effect',
     'approver_group',
-    'approver',
     'quorum',
+    'approver',
     'exclude_requester',
-    'priority',
+    'require_passkey',
   ],
 });

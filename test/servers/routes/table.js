@@ -128,6 +128,8 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
     ),
     'GET /requests/:id': approved,
     'POST /failed-deliveries/:id/retry': { id: failure.id },
+    'GET /revoke': { query: { user: parties.user.id } },
+    'POST /revoke': () => record('clients')().then(({ id }) => ({ json: { client: id } })),
     'POST /ledger/checkpoint': {},
     'POST /signing-keys/rotate': {},
     'POST /signing-keys/revoke': { json: { kid: spareKey.kid } },
