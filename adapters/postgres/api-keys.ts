@@ -86,3 +86,10 @@ export async function hasUnreviewedExpiry(sql: Sql): Promise<boolean> {
 export async function markExpiriesReviewed(tx: Transaction): Promise<void> {
   await query(tx, `update api_keys set reviewed_expiry = expires_at where ${UNREVIEWED}`);
 }
+
+/** Whom a key is for. */
+export type KeyHolding = Pick<ApiKeyFields, 'id' | 'name' | 'scopes' | 'owner' | 'groups'>;
+
+export function liveKeys(sql: Sql): Promise<KeyHolding[]> {
+  return query(sql, `select id, name, scopes, owner, groups from api_keys where ${LIVE_KEY} order by seq`);
+}

@@ -1,4 +1,5 @@
 import type { Collection } from '../../provider/admin/collection.ts';
+import type { SubjectKind } from '../../provider/admin/revocations/schemas.ts';
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';
@@ -7,15 +8,24 @@ import type { RecordKind } from '../../provider/registry/records/record-kind.ts'
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import { bodyFrom, recordFields } from './record-forms.ts';
+import { revocationCard } from './revocations.ts';
 import { link, listing, type Column } from './tables.ts';
+import { presentWarningsView, warningsView } from './warnings.ts';
 
 /** What one kind adds to the pages that all kinds have. */
 export interface Extras {
   /** Above the fields of a new record, with what that adds to its body. */
   preface?: { markup: Markup; body: (form: Json) => Json };
   afterCreation?: (record: Json, session: Session, form: Json) => Markup;
+  /** Beside those of the kind's description. */
+  columns?: Column<Json>[];
+  /** In its form, each by the first field under it. */
+  headings?: Record<string, string>;
   onList?: Markup;
   onRecord?: (record: Json, session: Session) => Promise<Markup> | Markup;
+  /** What disabling one does, if that is more than can be undone. */
+  onDisabling?: string;
+  revokedAs?: SubjectKind;
 }
 
 export function secretsView({ schema, answered, idField, secrets = [] }: RecordKind, record: Json): Markup {
@@ -34,14 +44,17 @@ export function secretsView({ schema, answered, idField, secrets = [] }: RecordK
     </dl>`;
 }
 
-function dangerView(url: string, record: Json, noun: string): Markup {
+function dangerView(
+  url: string,
+  record: Json,
+  noun: string,
+  onDisabling = 'Disabling takes effect at once, and can be undone.',
+): Markup {
   const toggle = html`<button name="disabled" value="${String(!record.disabled)}">
     ${record.disabled ? 'Enable' : 'Disable'}
   </button>`;
   return html`<section class="card">
-    <p>
-      ${record.disabled ? `This ${noun} is disabled.` : 'Disabling takes effect at once, and can be undone. What it ends stays ended.'}
-    </p>
+    <p>${record.disabled ? `This ${noun} is disabled.` : onDisabling}</p>
     ${action(`${url}/switch`, toggle)}
     <details>
       <summary>Delete…</summary>
@@ -67,6 +80,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
         heading,
         (record) => record[field],
       ]),
+      ...(extras.columns ?? []),
       ['Disabled', (record) => record.disabled],
     ];
     const page = await collection.list({ ...query, order: 'newest' });
@@ -77,6 +91,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
       <p class="quiet">
         ${query.group === undefined ? kind.about : html`In the group ${quoted(query.group)}.`}
       </p>
+      ${'warningsAbout' in collection && (await presentWarningsView(admin, name))}
       ${listing({ name: kind.title, url: listUrl, query, hint: 'name or id', columns, page })}
       ${extras.onList}`;
     return { title: kind.title, content };
@@ -85,7 +100,8 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
   admin.page(`/${name}/new`, () => {
     const fields = html`<div data-result role="status"></div>
       <div data-fields>
-        ${extras.preface?.markup} ${recordFields(kind)} <button class="primary">Create</button>
+        ${extras.preface?.markup} ${recordFields(kind, extras.headings)}
+        <button class="primary">Create</button>
       </div>`;
     return Promise.resolve({
       title: `New ${noun}`,
@@ -101,7 +117,8 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
     });
     if (!kind.secrets?.some((secret) => created[secret])) return { location: urlOf(id) };
     return resultOf(
-      html`${secretsView(kind, created)} ${extras.afterCreation?.(created, session, form)}
+      html`${secretsView(kind, created)} ${warningsView(created.warnings as string[] | undefined)}
+        ${extras.afterCreation?.(created, session, form)}
         <p><a class="button" href="${urlOf(id)}">Go on to ${quoted(nameOf(created))}</a></p>`,
     );
   });
@@ -109,17 +126,19 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
   admin.page(`/${name}/at/:id`, async ({ id, session, query }) => {
     const record = await collection.read(id);
     const fields = html`<input type="hidden" name="seen" value="${JSON.stringify(record.updated_at)}" />
-      ${recordFields(kind, record)} <button>Save</button>`;
+      ${recordFields(kind, extras.headings, record)} <button>Save</button>`;
     const content = html`<h1>
         ${quoted(nameOf(record))}
         ${record.disabled === true && html`<span class="badge denied">Disabled</span>`}
       </h1>
       <p><code class="link-to-copy">${kind.catalog ? record[kind.catalog.key] : idOf(record)}</code></p>
       ${query.saved && html`<p class="card notice" role="status">Saved.</p>`}
+      ${warningsView(await collection.warningsAbout?.(idOf(record)))}
       ${await extras.onRecord?.(record, session)}
       <h2>Settings</h2>
       <section class="card">${action(urlOf(id), fields)}</section>
-      ${dangerView(urlOf(id), record, noun)}`;
+      ${extras.revokedAs && revocationCard(admin, extras.revokedAs, idOf(record))}
+      ${dangerView(urlOf(id), record, noun, extras.onDisabling)}`;
     return { title: nameOf(record), content };
   });
 

@@ -101,7 +101,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'POST /failed-deliveries/:id/retry': { id: failure.id },
     'POST /ledger/checkpoints': {},
     ...each(
-      ['requests', 'statistics', 'groups', 'failed-deliveries', 'audit-events', 'ledger'].map(
+      ['requests', 'statistics', 'groups', 'warnings', 'failed-deliveries', 'audit-events', 'ledger'].map(
         (name) => `GET /${name}`,
       ),
       {},
@@ -128,6 +128,8 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
     ),
     'GET /requests/:id': approved,
     'POST /failed-deliveries/:id/retry': { id: failure.id },
+    'GET /revoke': { query: { user: parties.user.id } },
+    'POST /revoke': () => record('clients')().then(({ id }) => ({ json: { client: id } })),
     'POST /ledger/checkpoint': {},
     'POST /signing-keys/rotate': {},
     'POST /signing-keys/revoke': { json: { kid: spareKey.kid } },
