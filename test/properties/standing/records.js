@@ -33,7 +33,8 @@ const RECORDS = {
   agentPolicy: ['/policies', { action: 'deploy' }],
 };
 
-function fieldsFor(name, { state, passkey: _, ...fields }) {
+function fieldsFor(name, { state, ...fields }) {
+  delete fields.passkey;
   if (!state) return fields;
   const [path, { scopes }] = RECORDS[name];
   const ofKey = path === '/api-keys' && {
@@ -63,7 +64,9 @@ export async function recordsOn(server) {
 
   async function create(name) {
     const [path, fields] = RECORDS[name];
-    made[name] = await admin('POST', path, { ...fields, ...fieldsFor(name, now[name]) });
+    const record = await admin('POST', path, { ...fields, ...fieldsFor(name, now[name]) });
+    // In place, so that a code from before is presented with the new secret.
+    made[name] = Object.assign(made[name] ?? {}, record);
     delete browsers[name];
   }
 

@@ -3,8 +3,9 @@ import { provision } from '../../support/stores.js';
 import { trialIn } from './trial.js';
 import { worldOn } from './world.js';
 
-/** Few enough to stay under the limits on actions on pages, and on wrong credentials. */
-const TRIALS_ON_A_SERVER = 50;
+/** A server limits actions on pages and wrong credentials by the minute, so a long search moves on to a new one. */
+const LIMITED = [/passkey\]|code\]|revokeAccess/, /unauthenticated|invalid_token|(use|verify).*not_found/];
+const isWorn = ({ story }) => LIMITED.some((kind) => story.filter((line) => kind.test(line)).length > 180);
 
 /** Gives the function that runs one trial. Trials take turns in one world, and a failed one leaves it to nobody. */
 export function trialsFor(test) {
@@ -12,7 +13,7 @@ export function trialsFor(test) {
 
   async function open() {
     const stores = await provision();
-    site = { stores, trials: 0 };
+    site = { stores, story: [] };
     site.server = await run({
       ...stores.settings,
       COUNTERSIGN_PROMPTS_PER_MINUTE: 1_000_000,
@@ -30,13 +31,13 @@ export function trialsFor(test) {
 
   test.after.always(close);
   return async (body, reached = () => {}) => {
-    if (site?.trials >= TRIALS_ON_A_SERVER) await close();
+    if (site && isWorn(site)) await close();
     try {
       if (!site) await open();
-      site.trials++;
       const trial = trialIn(site.world, reached);
       await body(trial, site.world);
       await trial.undoAndFinish();
+      site.story.push(...trial.story);
     } catch (error) {
       await close();
       throw error;

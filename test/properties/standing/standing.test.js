@@ -73,7 +73,13 @@ for (const row of Object.keys(CHANGES)) {
 async function counting(t, wanted, explore) {
   const counts = {};
   await explore((name) => (counts[name] = (counts[name] ?? 0) + 1));
-  if (TEST_RUNS || TEST_SEED) t.log(Object.entries(counts).sort().join('; '));
+  if (TEST_RUNS || TEST_SEED)
+    t.log(
+      Object.entries(counts)
+        .map((entry) => entry.join(' '))
+        .sort()
+        .join('; '),
+    );
   else
     t.deepEqual(
       wanted.filter((name) => !counts[name]),
@@ -167,17 +173,19 @@ test.serial(
 );
 
 /** What would take a scene further. Two refreshes at once would count as the theft of a token, so there is one. */
-function rivalsIn(scene) {
+function rivalsIn(scene, [, name, { state } = {}]) {
   const [approval] = modelAfter(stepsTo(scene, 0)).approvals;
-  const { stage, user, votes, kind } = approval;
+  const { stage, asker, user, votes, kind } = approval;
   const voters = [user ?? 'ann', 'ann', 'bob'].filter((name) => !votes.some(({ person }) => person === name));
+  const shutsOut = ['disabled', 'deleted'].includes(state) && [asker, user].includes(name);
   const doors = doorsOf(approval).filter((door) => ['redeem', 'use', 'refresh', 'userinfo'].includes(door));
   return [
     ...(stage === 'pending'
       ? [...new Set(voters)].slice(0, 2).map((name) => ['vote', 0, name, scene.carrier])
       : []),
     ...doors.map((door) => [door, 0]),
-    ...(kind === 'code' ? [] : [['ask', kind]]),
+    // Only disabling and deleting wait for a request that is being made.
+    ...(shutsOut && kind !== 'code' ? [['ask', kind]] : []),
   ];
 }
 
@@ -196,7 +204,7 @@ const races = contests
   .chain(([change, scenes]) => fc.tuple(fc.constant(change), anyOf(scenes)))
   .chain(([change, scene]) => {
     const lagging = (step, most) => fc.record({ step: fc.constant(step), lag: fc.nat(most) });
-    const rivals = fc.tuple(...rivalsIn(scene).map((step) => lagging(step, 3)));
+    const rivals = fc.tuple(...rivalsIn(scene, change).map((step) => lagging(step, 3)));
     return fc.record({ opening: fc.constant(stepsTo(scene, 0)), change: lagging(change, 4), rivals });
   });
 
@@ -208,7 +216,6 @@ test.serial('a change that races with votes and uses leaves what some order of t
         const [, ...calls] = await trial.race([change, ...rivals]);
         for (const { step, answer } of calls)
           reached(`${step[0]} ${isSuccess(answer) ? 'passed' : 'refused'}`);
-        if (trial.model().approvals.length > 1) reached('asked in time');
       }),
     ),
   ),
