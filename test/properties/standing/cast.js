@@ -37,9 +37,7 @@ export const AT_FIRST = {
   soloPolicy: { state: 'disabled', ...approving, require_passkey: false },
 };
 
-/** The steps that undo a change, if any can. What was deleted is made anew. */
+/** The step that puts back what this one has set. What was deleted is made anew. */
 export function undoing([verb, name, fields]) {
-  if (verb !== 'set') return [];
-  const before = Object.keys(fields).map((field) => [field, AT_FIRST[name][field]]);
-  return [['set', name, Object.fromEntries(before)]];
+  return [verb, name, Object.fromEntries(Object.keys(fields).map((field) => [field, AT_FIRST[name][field]]))];
 }

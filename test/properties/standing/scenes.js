@@ -19,8 +19,6 @@ export const SCENES = CARRIERS.flatMap((carrier) =>
   Object.entries(STORIES).flatMap(([kind, stories]) => stories.map((story) => ({ kind, story, carrier }))),
 );
 
-export const WAYS = Object.entries(CHANGES).flatMap(([row, { ways }]) => ways.map((way) => ({ row, way })));
-
 /** The steps that lead up to a scene, as the approval numbered `at`. */
 export function stepsTo({ kind, story, carrier }, at) {
   const stepFor = (word) => (word.startsWith('re') ? [word, at] : ['vote', at, word, carrier]);
@@ -34,7 +32,7 @@ export function modelAfter(steps) {
 }
 
 /** The scenes in which `way` meets a cell of `row`, each with its `column`, and those that it leaves alone. */
-export function sortScenes({ row, way }) {
+function sortScenes(row, way) {
   const all = SCENES.map((scene) => {
     const { cells, approvals } = modelAfter([...stepsTo(scene, 0), way]);
     const { column } = cells.find((cell) => cell.row === row) ?? {};
@@ -42,3 +40,7 @@ export function sortScenes({ row, way }) {
   });
   return { met: all.filter(({ column }) => column), alone: all.filter(({ isAlone }) => isAlone) };
 }
+
+export const MEETINGS = Object.entries(CHANGES).flatMap(([row, { ways }]) =>
+  ways.map((way) => ({ row, way, ...sortScenes(row, way) })),
+);
