@@ -1,4 +1,4 @@
-import { audit } from '../../../adapters/postgres/audit-events.ts';
+import { auditEach } from '../../../adapters/postgres/audit-events.ts';
 import { allOrFirstFailure, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import type { PresentVote, VoteGrounds } from '../../../adapters/postgres/grounds.ts';
 import {
@@ -65,7 +65,7 @@ function hitOn(
 /** A vote can be on any open request, and one that is being cast is seen only under that request's lock. */
 function candidates({ db }: Runtime, { asked, votes }: Revoked): Promise<string[]> {
   if (asked && 'id' in asked) return Promise.resolve([asked.id]);
-  return openRequestIds(db, votes.length === 0 && asked && 'client_id' in asked ? asked : {});
+  return openRequestIds(db, votes.length === 0 && asked ? asked : {});
 }
 
 function grantsOf({ db }: Runtime, { asked, votes, grantId, since }: Revoked): Promise<string[]> {
@@ -139,8 +139,11 @@ async function endGrants(
   actor: string,
 ): Promise<{ grants: number; tokens: number }[]> {
   const [tokens, grants] = await allOrFirstFailure([countLiveTokens(tx, ids), deleteGrants(tx, ids)]);
-  for (const { id, ...parties } of grants)
-    await audit(tx, { type: 'grant.revoked', actor, ...parties, detail: { grant_id: id, reason: REASON } });
+  const events = grants.map(({ id, ...parties }) => ({
+    ...parties,
+    detail: { grant_id: id, reason: REASON },
+  }));
+  await auditEach(tx, { type: 'grant.revoked', actor }, events);
   return [{ grants: grants.length, tokens }];
 }
 
