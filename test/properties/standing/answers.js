@@ -1,5 +1,5 @@
 import { appServes, CHANGES, policyOf, seatsOf } from './changes.js';
-import { change, holdTo, newApproval, revoke, suffice } from './model.js';
+import { change, holdTo, newApproval, revoke } from './model.js';
 
 // What each door answers in the model. Where several refusals apply, the docs name no order, so any will do.
 
@@ -30,6 +30,11 @@ function ask(model, kind) {
   return ['ok'];
 }
 
+function suffice(votes, { user, quorum }) {
+  const others = votes.filter(({ person }) => person !== user);
+  return others.length >= quorum && (!user || others.length < votes.length);
+}
+
 function vote({ now }, approval, person, carrier) {
   const { user, group, votes } = approval;
   const byApp = carrier === 'app';
@@ -45,7 +50,7 @@ function vote({ now }, approval, person, carrier) {
       approval.fate || approval.stage !== 'pending' || votes.some((one) => one.person === person),
   });
   // Someone who was made anew is not shown what their predecessor voted on.
-  if (votes.some((one) => one.person === person && one.lost)) refused.push('not_found');
+  if (votes.some((one) => one.person === person && one.voterIsGone)) refused.push('not_found');
   if (refused.length > 0) return refused;
   votes.push({ person, carrier });
   if (suffice(votes, approval)) approval.stage = 'approved';

@@ -8,11 +8,11 @@ const TYPES = ['request.denied', 'vote.dropped', 'request.tightened', 'approval.
 
 export const withdrawalsIn = (events) => events.filter(({ type }) => TYPES.includes(type));
 
-/** No `approval.ended` is promised for what is deleted with its asker or user, or for a token of revoked access. */
+/** A code or a single-use token gets no `approval.ended` if it goes with its client, its user or all their access. */
 function mayGoUntold({ type, rows }, { erased, kind, stage }) {
-  const isToken = kind === 'code' || stage === 'redeemed';
+  const isToken = kind === 'code' || (kind === 'singleUse' && stage === 'redeemed');
   const isRevoked = rows.includes("The user revokes the client's access");
-  return type === 'approval.ended' && (erased || (isRevoked && isToken));
+  return type === 'approval.ended' && isToken && (erased || isRevoked);
 }
 
 /** Whether these are the events that the model expects, each with the reason of one of its rows. */

@@ -18,36 +18,19 @@ export function columnOf({ stage, fate, once }) {
   return stage === 'approved' || once ? UNUSED : LIVE;
 }
 
-export function suffice(votes, { user, quorum }) {
-  const others = votes.filter(({ person }) => person !== user);
-  return others.length >= quorum && (!user || others.length < votes.length);
-}
-
 function end(approval) {
   approval.fate = approval.stage === 'pending' ? 'denied' : 'ended';
 }
 
-/** The rows that bear on an approval now, each with the votes that rested on its ground. */
-function rowsFor(approval, column, now) {
-  const rows = Object.entries(CHANGES).map(([row, { drops }]) => ({
-    row,
-    votes: approval.votes.filter((vote) => drops?.(vote, approval, now)),
-  }));
-  const without = (votes) => approval.votes.filter((vote) => !votes.includes(vote));
-  const standing = without(rows.flatMap(({ votes }) => votes)).filter(({ lost }) => !lost);
-  const quorum = Math.max(approval.quorum, seatsOf(approval, now).quorum);
-
-  // "An approval that still has enough votes without the dropped ones is kept." A live token outlasts the loss of
-  // most votes, so each row is judged by itself there.
-  const isShortOf = {
-    [PENDING]: () => true,
-    [UNUSED]: () => !suffice(standing, { ...approval, quorum }),
-    [LIVE]: (votes) => !suffice(without(votes), approval),
-  }[column];
-  const judged = column === UNUSED ? { ...approval, votes: standing } : approval;
-  return rows
-    .map((one) => ({ ...one, whole: CHANGES[one.row].touches?.(judged, now) }))
-    .filter(({ whole, votes }) => whole || (votes.length > 0 && isShortOf(votes)));
+/** The rows that bear on an approval now. It "rests on every vote that it got, even one to spare". */
+function rowsFor(approval, now) {
+  return Object.entries(CHANGES)
+    .map(([row, { touches, drops }]) => ({
+      row,
+      whole: touches?.(approval, now),
+      votes: approval.votes.filter((vote) => drops?.(vote, approval, now)),
+    }))
+    .filter(({ whole, votes }) => whole || votes.length > 0);
 }
 
 /** "Loosening never widens what was asked", so what a pending request is once held to, it stays held to. */
@@ -66,7 +49,7 @@ export function holdTo(approval, now, quorum) {
 function review(model, approval, now) {
   const { at } = approval;
   const column = columnOf(approval);
-  const found = rowsFor(approval, column, now).map((one) => ({ ...one, word: wordAt(one.row, column) }));
+  const found = rowsFor(approval, now).map((one) => ({ ...one, word: wordAt(one.row, column) }));
   const saying = (...words) => found.filter(({ word }) => words.includes(word));
   const tell = (type, causes) => model.events.push({ type, at, rows: causes.map(({ row }) => row) });
   model.cells.push(...found.map(({ row, word }) => ({ row, column, word, at })));
@@ -100,9 +83,12 @@ export function change(model, step) {
   for (const approval of model.approvals) {
     approval.erased ||= isDeleted && [approval.asker, approval.user].includes(name);
     for (const vote of approval.votes) {
-      if (isDeleted && [vote.person, vote.carrier].includes(name)) vote.lost = true;
-      if (fields?.passkey === false && vote.person === name && vote.carrier === 'passkey') vote.lost = true;
-      if (vote.lost && (vote.carrier === 'passkey' || (isDeleted && name === 'app'))) vote.carrierLost = true;
+      const isVoter = vote.person === name;
+      vote.voterIsGone ||= isDeleted && isVoter;
+      vote.carrierIsGone ||=
+        vote.carrier === 'app'
+          ? isDeleted && name === 'app'
+          : isVoter && (isDeleted || fields?.passkey === false);
     }
   }
 }
@@ -114,9 +100,11 @@ const SUBJECTS = {
   user: { owns: ({ user }, name) => user === name, cast: ({ person }, name) => person === name },
   api_key: {
     owns: ({ asker }, name) => asker === name,
-    cast: (vote, name) => vote.carrier === name && !vote.carrierLost,
+    cast: (vote, name) => vote.carrier === name && !vote.carrierIsGone,
   },
-  passkey: { cast: (vote, name) => vote.carrier === 'passkey' && vote.person === name && !vote.carrierLost },
+  passkey: {
+    cast: (vote, name) => vote.carrier === 'passkey' && vote.person === name && !vote.carrierIsGone,
+  },
 };
 
 export function revoke(model, subject, name) {

@@ -36,7 +36,8 @@ function sortScenes(row, way) {
   const all = SCENES.map((scene) => {
     const { cells, approvals } = modelAfter([...stepsTo(scene, 0), way]);
     const { column } = cells.find((cell) => cell.row === row) ?? {};
-    return { ...scene, column, stage: approvals[0].stage, isAlone: cells.length === 0 };
+    const { stage, votes } = approvals[0];
+    return { ...scene, column, stage, hasSpareVote: votes.length > 2, isAlone: cells.length === 0 };
   });
   return { met: all.filter(({ column }) => column), alone: all.filter(({ isAlone }) => isAlone) };
 }

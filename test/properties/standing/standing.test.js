@@ -30,8 +30,8 @@ test.serial('each row of the table has a change, and meets just the columns in w
 function scenesFor({ met, alone }, turn, done) {
   if (TEST_RUNS) return [...met, ...alone];
   const isNew = (name) => !done.has(name) && done.add(name);
-  const chosen = met.filter(({ kind, stage, column }) => {
-    const isFirst = !kind.startsWith('other') && isNew(`${kind} ${stage}`);
+  const chosen = met.filter(({ kind, stage, column, hasSpareVote }) => {
+    const isFirst = !kind.startsWith('other') && isNew(`${kind} ${stage} ${hasSpareVote}`);
     return isNew(`${turn} ${column}`) || isFirst;
   });
   const near = alone.filter(({ kind }) => chosen.some((scene) => scene.kind === kind));

@@ -37,6 +37,7 @@ function after(before, calls) {
 export function trialIn(world, reached) {
   /** After a race, each state that some order gives, and that no answer has ruled out since. */
   let models = [newModel()];
+  let hasExpired = false;
   const story = [];
   const approvalAt = (at) => models[0].approvals[at];
 
@@ -81,7 +82,9 @@ export function trialIn(world, reached) {
       if (!CHANGING.includes(step[0])) return { answer };
       if (wereStopped.some(({ stoppedBy }) => stoppedBy.length === 0)) reached('Live token: back');
       const events = await compareEvents(step);
-      checkActor(events, step);
+      // After a key has expired, the sweeper's own review can get there first.
+      if (!hasExpired) checkActor(events, step);
+      hasExpired ||= step[2]?.state === 'expired';
       return { answer, events };
     },
 
