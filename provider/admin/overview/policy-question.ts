@@ -67,6 +67,8 @@ export const policyQuestion = z.strictObject({ ...ofAgent, ...ofCiba }).superRef
     );
     return;
   }
+  if (question.resource_id !== undefined && question.resource_type === undefined)
+    fault('resource_type', 'is required with resource_id');
   const idle =
     action === undefined ? (['params', 'api_key', 'resource_id'] as const) : (['client', 'user'] as const);
   for (const field of idle.filter((name) => question[name] !== undefined))

@@ -1,3 +1,4 @@
+import { evaluateCondition, type CibaVariables } from '../../registry/catalog/conditions/condition.ts';
 import { apisGuardedBy, apisWith, isScope, typesIn, type Reach, type Survey } from './reach.ts';
 import { standsInFor } from './strictness.ts';
 import { listOf, policyWarning, type Warning } from './warning.ts';
@@ -9,6 +10,8 @@ interface Asked {
   scope?: string;
   type?: string;
   resource?: string;
+  /** A policy with the same condition is then passed too. */
+  withoutDetails?: true;
 }
 
 type IsStopped = (asked: Asked) => boolean;
@@ -39,15 +42,19 @@ const detailsWithoutScope: Check = (survey, reach, isStopped) => {
   const bound = apisWith(survey, reach, required);
   const loose = types.filter(({ required_scope }) => required_scope === undefined).map(({ type }) => type);
 
-  for (const { identifier: resource } of apisWith(survey, reach, scopes).filter(
-    (api) => !bound.includes(api),
-  )) {
-    const open = isStopped({ resource }) ? [] : loose.filter((type) => !isStopped({ type, resource }));
-    if (open.length === 0) continue;
+  for (const api of apisWith(survey, reach, scopes).filter((one) => !bound.includes(one))) {
+    const { identifier: resource, single_use } = api;
+    if (isStopped({ resource })) continue;
+    const open = loose.filter((type) => !isStopped({ type, resource }));
+    if (open.length === 0 && !single_use) continue;
+    const how =
+      open.length > 0
+        ? `with authorization details that require no scope (${listOf(open)})`
+        : 'alone, whose single-use token then passes any use that names no scope';
     return [
       policyWarning(
         policy,
-        `can be sidestepped: a client can leave out the scope "${policy.scope}", and ask for the resource "${resource}" with authorization details that require no scope (${listOf(open)}).`,
+        `can be sidestepped: a client can leave out the scope "${policy.scope}", and ask for the resource "${resource}" ${how}.`,
         'Put a policy that is as strict on the resource, or make that scope the required_scope of the detail types that this API accepts.',
       ),
     ];
@@ -132,13 +139,40 @@ const oneOfTwo: Check = (survey, reach, isStopped) => {
   ];
 };
 
+/** Where a type requires one of the API's scopes, details that are left out count as unknown, and the policy applies. */
+const noDetailsToJudge: Check = (survey, reach, isStopped) => {
+  const { policy } = reach;
+  // All else is left unknown, so that only the lack of details can make it false.
+  const variables = { details: [] } as unknown as CibaVariables;
+  if (!policy.condition?.includes('details') || evaluateCondition(policy.condition, variables) !== false)
+    return [];
+
+  const required = new Set(survey.requiredScopes.values());
+  const open = apisGuardedBy(survey, reach).find(
+    ({ identifier: resource, scopes }) =>
+      !scopes.some(({ name }) => required.has(name)) &&
+      !isStopped({ resource, scope: [...(reach.scopes ?? [])][0], withoutDetails: true }),
+  );
+  if (!open) return [];
+  return [
+    policyWarning(
+      policy,
+      `can be sidestepped: a client can ask for the resource "${open.identifier}" with no details, and the condition is then false.`,
+      'Make the API\'s scope the required_scope of its detail type, or add "size(details) == 0 ||" to the condition.',
+    ),
+  ];
+};
+
 function checksFor(reach: Reach): Check[] {
   if (reach.types) return [needsScope(reach) ? oneOfTwo : scopeWithoutDetails, scopeByAnotherType];
-  return needsScope(reach) ? [detailsWithoutScope, claimsByAnotherScope] : [];
+  return needsScope(reach)
+    ? [detailsWithoutScope, claimsByAnotherScope, noDetailsToJudge]
+    : [noDetailsToJudge];
 }
 
 export function cibaSidesteps(survey: Survey, reach: Reach): Warning[] {
   const asStrict = survey.reaches.filter(({ policy }) => standsInFor(policy, reach.policy));
-  const isStopped: IsStopped = (asked) => asStrict.some((other) => meets(other, asked));
+  const isStopped: IsStopped = (asked) =>
+    asStrict.some((other) => meets(other, asked) && !(asked.withoutDetails && other.policy.condition));
   return checksFor(reach).flatMap((check) => check(survey, reach, isStopped));
 }

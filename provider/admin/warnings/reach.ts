@@ -42,7 +42,8 @@ function matcherOf(names: string[]): (pattern: string | undefined) => Set<string
   };
 }
 
-export function surveyOf({ scopes, resources, detailTypes, policies }: Definitions): Survey {
+export function surveyOf(definitions: Definitions): Survey {
+  const { scopes, resources, detailTypes, policies } = definitions;
   const apisByScope = groupedBy(resources.values(), (api) => api.scopes.map(({ name }) => name));
   const scopesMatching = matcherOf([...scopes.keys(), ...apisByScope.keys()]);
   const typesMatching = matcherOf([...detailTypes.keys()]);
@@ -53,7 +54,7 @@ export function surveyOf({ scopes, resources, detailTypes, policies }: Definitio
     types: typesMatching(policy.detail_type),
     resources: resourcesMatching(policy.resource),
   }));
-  return { scopes, resources, detailTypes, policies, apisByScope, reaches };
+  return { ...definitions, apisByScope, reaches };
 }
 
 export const isScope = ({ scopes, apisByScope }: Survey, name: string): boolean =>

@@ -46,14 +46,11 @@ function scopesImplied({ scopes }: Definitions, claims: string[]): string[] {
 }
 
 /** A type's required scope, with no details to bound it, could allow anything that details of the type could. */
-function typesImplied({ detailTypes }: Definitions, scopes: string[], sent: string[]): string[] {
-  const bounded = sent.map((type) => detailTypes.get(type)?.required_scope);
-  return [...detailTypes.values()]
-    .filter(
-      ({ required_scope: scope }) =>
-        scope !== undefined && scopes.includes(scope) && !bounded.includes(scope),
-    )
-    .map(({ type }) => type);
+function typesImplied({ requiredScopes }: Definitions, scopes: string[], sent: string[]): string[] {
+  const bounded = sent.map((type) => requiredScopes.get(type));
+  return [...requiredScopes]
+    .filter(([, scope]) => scopes.includes(scope) && !bounded.includes(scope))
+    .map(([type]) => type);
 }
 
 /** There is no user with client credentials, or before a sign-in. */

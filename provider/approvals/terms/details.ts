@@ -30,12 +30,12 @@ export function checkTypeAllowed(catalog: Catalog, client: ClientRules, type: st
 
 /** The first of these details whose type requires a scope that is not among these. */
 export function scopeLackedByDetails(
-  { detailTypes }: Definitions,
+  { requiredScopes }: Definitions,
   details: readonly Detail[],
   scopes: readonly string[],
 ): { type: string; scope: string } | undefined {
   for (const { type } of details) {
-    const scope = detailTypes.get(type)?.required_scope;
+    const scope = requiredScopes.get(type);
     if (scope !== undefined && !scopes.includes(scope)) return { type, scope };
   }
   return undefined;
@@ -86,12 +86,12 @@ export function detailsForToken(
  * no bound, and the details alone would pass a check on the scope.
  */
 export function checkScopesStayWithDetails(
-  { detailTypes }: Definitions,
+  { requiredScopes }: Definitions,
   approved: { details: readonly Detail[]; scopes: readonly string[] },
   token: { details: readonly Detail[]; scopes: readonly string[] },
 ): void {
   const requiredBy = (details: readonly Detail[]): string[] =>
-    details.flatMap(({ type }) => detailTypes.get(type)?.required_scope ?? []);
+    details.flatMap(({ type }) => requiredScopes.get(type) ?? []);
   const bound = requiredBy(token.details);
   for (const scope of requiredBy(approved.details).filter((name) => approved.scopes.includes(name))) {
     if (token.scopes.includes(scope) && !bound.includes(scope))

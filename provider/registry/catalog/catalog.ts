@@ -21,6 +21,8 @@ export interface Catalog {
   /** For each identifier and audience, the identifier of its resource. Disabled resources count too. */
   resourceNames: ReadonlyMap<string, string>;
   detailTypes: ReadonlyMap<string, DetailType>;
+  /** By detail type. A disabled type counts, so that disabling it does not unguard its scope. */
+  requiredScopes: ReadonlyMap<string, string>;
   authenticators: readonly Authenticator[];
   /** In the order in which they are tried. */
   policies: readonly Policy[];
@@ -29,7 +31,10 @@ export interface Catalog {
 }
 
 /** The part that says what may be approved, and by whom. */
-export type Definitions = Pick<Catalog, 'scopes' | 'resources' | 'detailTypes' | 'policies'>;
+export type Definitions = Pick<
+  Catalog,
+  'scopes' | 'resources' | 'detailTypes' | 'requiredScopes' | 'policies'
+>;
 
 function resourceNamesIn(rows: DefinitionRow[]): Map<string, string> {
   const all = rows.filter(({ kind }) => kind === RESOURCES.catalog.storedAs);
@@ -38,6 +43,14 @@ function resourceNamesIn(rows: DefinitionRow[]): Map<string, string> {
       [name, name],
       [audienceOf(definition as Resource), name],
     ]),
+  );
+}
+
+function requiredScopesIn(rows: DefinitionRow[]): Map<string, string> {
+  return new Map(
+    rows.flatMap(({ kind, name, definition: { required_scope: scope } }) =>
+      kind === DETAIL_TYPES.catalog.storedAs && typeof scope === 'string' ? [[name, scope] as const] : [],
+    ),
   );
 }
 
@@ -64,6 +77,7 @@ export function catalogOf(
     resources: enabled(RESOURCES),
     resourceNames: resourceNamesIn(rows),
     detailTypes: enabled(DETAIL_TYPES),
+    requiredScopes: requiredScopesIn(rows),
     authenticators,
     policies: sortByPrecedence([...enabled(POLICIES)].map(([id, policy]) => ({ ...policy, id }))),
     signingKeys,

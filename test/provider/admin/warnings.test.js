@@ -14,6 +14,7 @@ const OPS = { approver_group: 'ops' };
 const TWO = { ...OPS, quorum: 2 };
 const ALLOW = { effect: 'allow' };
 const DENY = { effect: 'deny' };
+const OVER_LIMIT = 'details.exists(d, d.amount > 100)';
 let member;
 
 // Three enrolled members, of whom one has a passkey; one who is in no authenticator's group; and two APIs.
@@ -69,6 +70,8 @@ const WARNED = [
   ['a scope whose resource has a laxer policy', /leave out the scope/, type('payment'), policy({ resource: API, ...OPS }), policy({ scope: 'pay', ...TWO })],
   ['a scope whose resource has a policy with a condition', /leave out the scope/, type('payment'), policy({ resource: API, ...OPS, condition: 'client.id == "a"' }), policy({ scope: 'pay', ...OPS })],
   ['a scope whose resource has a policy of another group', /leave out the scope/, type('payment'), policy({ resource: API, approver_group: 'finance' }), policy({ scope: 'pay', ...OPS })],
+  ['a scope of a single-use resource', /leave out the scope "once".* alone/, ['resources', { identifier: 'urn:once', scopes: [{ name: 'once' }], single_use: true }], policy({ scope: 'once', ...OPS })],
+  ['a limit on details that can be left out', /with no details, and the condition is then false/, policy({ resource: API, ...OPS, condition: OVER_LIMIT })],
   ['a type that requires no scope', /send no details.*"payment"/, type('payment'), policy({ detail_type: 'pay*', ...OPS })],
   ['a type whose required scope is misspelt', /send no details/, type('payment', 'pya'), policy({ detail_type: 'payment', ...OPS })],
   ['a type at a resource, while another resource is guarded', /send no details/, type('payment'), policy({ resource: 'https://mail.example', ...OPS }), policy({ detail_type: 'payment', resource: API, ...OPS })],
@@ -108,6 +111,8 @@ const refund = (condition, fields) => policy({ action: 'refund', condition, ...f
 
 // prettier-ignore
 const SOUND = [
+  ['a limit on details that their scope requires', type('payment', 'pay'), policy({ resource: API, ...OPS, condition: OVER_LIMIT })],
+  ['a limit that also holds without details', policy({ resource: API, ...OPS, condition: `size(details) == 0 || ${OVER_LIMIT}` })],
   ['a policy on a resource', type('other'), policy({ resource: API, ...OPS, quorum: 3 })],
   ['patterns, in any case', policy({ scope: 'PAY*', ...OPS }), policy({ resource: 'HTTPS://pay.example', ...OPS })],
   ['a type whose required scope exists', type('other'), type('payment', 'pay'), policy({ detail_type: 'payment', ...OPS })],

@@ -137,6 +137,8 @@ test('a required scope ties a type to its scope both ways', async (t) => {
 
   await newPolicy(server, { detail_type: bank.type, approver_group: bank.group });
   t.false(await isAlone(bank));
+  await change(server, `/detail-types/${bank.type}`, { disabled: true });
+  t.false(await isAlone(bank));
   const form = { grant_type: 'client_credentials', resource: bank.api.identifier, scope: bank.scope };
   t.deepEqual(outcome(await server.form('/oauth/token', bank.client, form)), [400, 'invalid_scope']);
 });
