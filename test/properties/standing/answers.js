@@ -49,8 +49,8 @@ function vote({ now }, approval, person, carrier) {
     already_settled:
       approval.fate || approval.stage !== 'pending' || votes.some((one) => one.person === person),
   });
-  // Someone who was made anew is not shown what their predecessor voted on.
-  if (votes.some((one) => one.person === person && one.voterIsGone)) refused.push('not_found');
+  // Someone who was made anew is not shown what was settled before their time.
+  if (refused.includes('already_settled') && approval.newcomers.includes(person)) refused.push('not_found');
   if (refused.length > 0) return refused;
   votes.push({ person, carrier });
   if (suffice(votes, approval)) approval.stage = 'approved';

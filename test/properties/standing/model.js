@@ -9,7 +9,15 @@ import { LIVE, PENDING, UNUSED, wordAt } from './table.js';
 export const newModel = () => ({ now: structuredClone(AT_FIRST), approvals: [], events: [], cells: [] });
 
 export function newApproval({ approvals }, kind) {
-  return { kind, ...KINDS[kind], at: approvals.length, stage: 'pending', votes: [], stoppedBy: [] };
+  return {
+    kind,
+    ...KINDS[kind],
+    at: approvals.length,
+    stage: 'pending',
+    votes: [],
+    stoppedBy: [],
+    newcomers: [],
+  };
 }
 
 export function columnOf({ stage, fate, once }) {
@@ -74,6 +82,7 @@ function review(model, approval, now) {
 
 export function change(model, step) {
   const [verb, name, fields] = step;
+  const isNew = verb === 'set' && model.now[name].state === 'deleted';
   if (verb === 'set') model.now[name] = { ...model.now[name], ...fields };
   for (const approval of model.approvals.filter(columnOf))
     review(model, approval, { ...model.now, act: step });
@@ -82,9 +91,9 @@ export function change(model, step) {
   const isDeleted = fields?.state === 'deleted';
   for (const approval of model.approvals) {
     approval.erased ||= isDeleted && [approval.asker, approval.user].includes(name);
+    if (isNew) approval.newcomers.push(name);
     for (const vote of approval.votes) {
       const isVoter = vote.person === name;
-      vote.voterIsGone ||= isDeleted && isVoter;
       vote.carrierIsGone ||=
         vote.carrier === 'app'
           ? isDeleted && name === 'app'
