@@ -81,7 +81,10 @@ export async function changeClient(
         await audit(tx, { type: 'client.updated', actor, client_id: id, detail: { fields: changed } });
         // A grant that outlived a change of sector would tell the client its users' subjects in both.
         if (sectorOf(after.metadata) !== sectorOf(before.metadata))
-          await withdrawClientAtOnce(runtime, tx, id, actor, 'the client was moved to another sector');
+          await withdrawClientAtOnce(runtime, tx, id, {
+            actor,
+            reason: 'the client was moved to another sector',
+          });
         const differing = changed.filter(
           (field) => !isDeepStrictEqual(before.metadata[field], after.metadata[field]),
         );
@@ -102,7 +105,7 @@ async function removeClient(runtime: Runtime, actor: string, id: string): Promis
     );
   await transaction(runtime.db, async (tx) => {
     orNotFound(await clients.lock(tx, id), 'client');
-    await withdrawClientAtOnce(runtime, tx, id, actor, 'the client was deleted');
+    await withdrawClientAtOnce(runtime, tx, id, { actor, reason: 'the client was deleted' });
     await clients.remove(tx, id);
     await audit(tx, { type: 'client.deleted', actor, client_id: id });
   });

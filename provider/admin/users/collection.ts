@@ -9,7 +9,7 @@ import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
 import { deleteSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
 import { lastDeletionOf, users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
-import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { endGrantsOf, endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
@@ -97,12 +97,9 @@ export function userCollection(runtime: Runtime): Collection {
         transaction(db, async (tx) => {
           await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
           liftTimeLimit(tx);
-          await endRequestsOf(
-            runtime,
-            tx,
-            { user_id: id },
-            { actor, reason: 'the user was disabled or deleted' },
-          );
+          const why = { actor, reason: 'the user was disabled or deleted' };
+          await endRequestsOf(runtime, tx, { user_id: id }, why);
+          await endGrantsOf(tx, { user_id: id }, why);
           await users.remove(tx, id);
           await audit(tx, { type: 'user.deleted', actor, user_id: id });
           await oweReview(tx, { user_id: id }, actor);

@@ -11,12 +11,7 @@ export function isLaxer(one: Policy, other: Policy): boolean {
   if (one.effect !== 'require_approval') return false;
   const lacks = (demand: 'require_passkey' | 'exclude_requester'): boolean =>
     other[demand] === true && one[demand] !== true;
-  return (
-    (one.quorum ?? 1) < (other.quorum ?? 1) ||
-    lacks('require_passkey') ||
-    // The user of a CIBA request never fills a seat.
-    (one.action !== undefined && lacks('exclude_requester'))
-  );
+  return (one.quorum ?? 1) < (other.quorum ?? 1) || lacks('require_passkey') || lacks('exclude_requester');
 }
 
 /** Conditions are compared as text, since there is no telling in general whether one implies another. */

@@ -4,13 +4,14 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { markRevoked } from '../../../adapters/postgres/capabilities.ts';
 import type { Transaction } from '../../../adapters/postgres/database.ts';
 import { deleteDecision, setVoteGroups } from '../../../adapters/postgres/decisions.ts';
-import { deleteGrant } from '../../../adapters/postgres/grants.ts';
+import { deleteGrant, type GrantRow } from '../../../adapters/postgres/grants.ts';
 import {
   setEndReason,
   setTightened,
   type GroundedRequest,
 } from '../../../adapters/postgres/open-approvals.ts';
 import { markDecided } from '../../../adapters/postgres/requests.ts';
+import { deleteUnusedTokens } from '../../../adapters/postgres/unused-tokens.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { demandsOn } from '../policies/demands.ts';
 import { recordOutcome, wakeWatchers } from '../requests/life-cycle.ts';
@@ -52,6 +53,30 @@ export async function endRequest(
   }
   await setEndReason(tx, id, cause.reason);
   return true;
+}
+
+/** Its codes and single-use tokens. The grant stays, since tokens that came of it earlier may well stand. */
+export async function endUnusedTokens(
+  tx: Transaction,
+  grant: GrantRow,
+  actor: string,
+  cause: Cause,
+): Promise<void> {
+  const {
+    id: grant_id,
+    client_id,
+    user_id,
+    grounds: { request_id },
+  } = grant;
+  if (await deleteUnusedTokens(tx, grant_id))
+    await audit(tx, {
+      type: 'approval.ended',
+      actor,
+      request_id,
+      client_id,
+      user_id,
+      detail: { ...cause, grant_id },
+    });
 }
 
 /** The request stays pending, and each of these people may vote again if they are still able to. */

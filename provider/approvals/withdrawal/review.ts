@@ -1,4 +1,3 @@
-import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { findGrant, type GroundedGrant } from '../../../adapters/postgres/grants.ts';
 import { openRequestIds, type About } from '../../../adapters/postgres/open-approvals.ts';
@@ -8,12 +7,12 @@ import {
   grantIdsMatching,
   ownTokenHashes,
 } from '../../../adapters/postgres/revoking.ts';
-import { deleteUnusedTokens, grantIdsWithUnusedTokens } from '../../../adapters/postgres/unused-tokens.ts';
+import { grantIdsWithUnusedTokens } from '../../../adapters/postgres/unused-tokens.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { approvalOfGrant, approvalOfRequest } from '../standing/approval.ts';
 import { standingOf } from '../standing/rule.ts';
 import { GRANT_BATCH, inBatches, oneByOne, onOpenRequests, REQUEST_BATCH, type Batch } from './batches.ts';
-import { applyStanding } from './ending.ts';
+import { applyStanding, endUnusedTokens } from './ending.ts';
 
 // A review asks the rule about what has yet to be used, and ends what no longer stands.
 
@@ -23,7 +22,6 @@ function reviewRequests(runtime: Runtime, tx: Transaction, ids: string[], actor:
   );
 }
 
-/** The grant stays, since tokens that came of it earlier may well stand. */
 async function reviewUnusedTokens(
   runtime: Runtime,
   tx: Transaction,
@@ -32,17 +30,7 @@ async function reviewUnusedTokens(
 ): Promise<void> {
   const grant = await findGrant(tx, grantId);
   const fallen = grant && (await standingOf(runtime, tx, approvalOfGrant(grant, 'unused'))).fallen;
-  if (!fallen || !(await deleteUnusedTokens(tx, grantId))) return;
-  const { client_id, user_id, grounds } = grant;
-  const detail = { ...fallen, grant_id: grantId };
-  await audit(tx, {
-    type: 'approval.ended',
-    actor,
-    request_id: grounds.request_id,
-    client_id,
-    user_id,
-    detail,
-  });
+  if (fallen) await endUnusedTokens(tx, grant, actor, fallen);
 }
 
 /** For a door that has found it fallen before any review did, as when a key has expired. */

@@ -3,11 +3,11 @@ import { z } from 'zod';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { blocksOf, deleteBlock, type BlockRow } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
-import { accessHeldOf, deleteGrantsOf, type Granted } from '../../../adapters/postgres/grants.ts';
+import { accessHeldOf, type Granted } from '../../../adapters/postgres/grants.ts';
 import { shownClient } from '../../../adapters/postgres/terms.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { shownResource, shownScopes, type RequestedTerms } from '../../approvals/terms/terms.ts';
-import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { endGrantsOf, endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
@@ -74,7 +74,7 @@ export function revokeAccess(runtime: Runtime, { user }: Session, body: unknown)
     const ended = await endRequestsOf(runtime, tx, pair, why, ({ present }) =>
       present.votes.some(({ user_id }) => user_id === user.id),
     );
-    if (ended + (await deleteGrantsOf(tx, pair)) > 0)
+    if (ended + (await endGrantsOf(tx, pair, why)) > 0)
       await audit(tx, { type: 'access.revoked', actor, ...pair });
   });
 }

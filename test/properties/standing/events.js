@@ -8,13 +8,6 @@ const TYPES = ['request.denied', 'vote.dropped', 'request.tightened', 'approval.
 
 export const withdrawalsIn = (events) => events.filter(({ type }) => TYPES.includes(type));
 
-/** A code or a single-use token gets no `approval.ended` if it goes with its client, its user or all their access. */
-function mayGoUntold({ type, rows }, { erased, kind, stage }) {
-  const isToken = kind === 'code' || (kind === 'singleUse' && stage === 'redeemed');
-  const isRevoked = rows.includes("The user revokes the client's access");
-  return type === 'approval.ended' && isToken && (erased || isRevoked);
-}
-
 /** Whether these are the events that the model expects, each with the reason of one of its rows. */
 export function agrees({ events: expected, approvals }, events) {
   const left = [...events];
@@ -27,7 +20,7 @@ export function agrees({ events: expected, approvals }, events) {
     );
     return found >= 0 && left.splice(found, 1);
   };
-  return expected.every((one) => isTold(one) || mayGoUntold(one, approvals[one.at])) && left.length === 0;
+  return expected.every(isTold) && left.length === 0;
 }
 
 /** The actor is whoever made the change. `system` would show that the review had missed it. */

@@ -131,7 +131,6 @@ const SOUND = [
   ['risk levels whose conditions differ', refund('params.amount <= 50', ALLOW), refund('params.amount > 50', { ...OPS, risk_level: 'high' })],
   ['a harmless resource type that is named', policy({ action: 'a', resource_type: 'sandbox', ...ALLOW }), policy({ action: 'a', resource_type: 'db', ...TWO }), policy({ action: 'a', ...TWO })],
   ['a member with the passkey that is demanded', policy({ action: 'a', ...OPS, require_passkey: true })],
-  ['a CIBA policy that rules out the requester', key(), policy({ resource: API, ...OPS, exclude_requester: true })],
   ['what is disabled or has expired', policy({ scope: 'pya', approver_group: 'opps', disabled: true }), type('t', 'pya', { disabled: true }), key({ groups: ['a'], disabled: true }), key({ groups: ['a'], expires_at: '2020-01-01T00:00:00Z' })],
 ];
 
