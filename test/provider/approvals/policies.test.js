@@ -178,6 +178,12 @@ test("with exclude_requester, neither the key's owner nor the actor, by any of t
       t.deepEqual(problem(await agent.vote(request, excluded)), [403, 'forbidden']);
       t.deepEqual(await server.pending(excluded), []);
     }
+    // Nobody here has a channel, so each who would be prompted gets this event.
+    const prompted = await server.events({ request_id: request.id, type: 'notification.skipped' });
+    t.deepEqual(
+      prompted.map(({ user_id }) => user_id),
+      [other.id],
+    );
     t.is((await browser.approve(request)).status, 403);
     t.regex(
       textOf(await browser.get(`/approvals/${request.id}`)),
@@ -378,7 +384,7 @@ test('a webhook tells an authenticator only of requests and approvers that it ma
   const agent = await agentOn(server, { policy: { exclude_requester: true }, members: 1 });
   const branch = unique('branch');
   const [inside, requester] = await times(2, () => server.newUser({ groups: [agent.group, branch] }));
-  const receiver = await receiverFor(t, undefined, { plain: true });
+  const receiver = await receiverFor(t, () => 500, { plain: true });
   const key = await server.newKey({ groups: [branch], webhook_url: receiver.url });
   const outside = await server.open(await server.parties());
   const request = await agent.open({ requestedBy: { actorId: requester.id } });
@@ -388,5 +394,9 @@ test('a webhook tells an authenticator only of requests and approvers that it ma
   t.deepEqual(JSON.parse(receiver.calls[0].body).data.approvers, [inside.id]);
   const [skipped] = await server.events({ request_id: outside.id, type: 'notification.skipped' });
   t.regex(skipped.detail.reason, /no authenticator has a webhook/);
-  await server.admin('DELETE', `/api-keys/${key.id}`);
+
+  await change(server, `/api-keys/${key.id}`, { groups: [unique('elsewhere')] });
+  await until(
+    async () => (await server.events({ request_id: request.id, type: 'notification.dropped' })).length > 0,
+  );
 });
