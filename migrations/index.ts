@@ -7,6 +7,11 @@ import * as agents from './0004-agents.ts';
 import * as rotation from './0005-rotation.ts';
 import * as operations from './0006-operations.ts';
 import * as standing from './0007-standing.ts';
+import * as approverKeys from './0008-approver-keys.ts';
+import * as recovery from './0009-recovery.ts';
+import * as keptRequests from './0010-kept-requests.ts';
+import * as ledgerFilters from './0011-ledger-filters.ts';
+import * as ledgerArchive from './0012-ledger-archive.ts';
 
 /** In order of application. Listed in code so that they ship with the package. Never edit a released one. */
 export const migrations: readonly { name: string; up: (knex: Knex) => Promise<void> }[] = [
@@ -17,4 +22,9 @@ export const migrations: readonly { name: string; up: (knex: Knex) => Promise<vo
   { name: '0005-rotation', up: rotation.up },
   { name: '0006-operations', up: operations.up },
   { name: '0007-standing', up: standing.up },
+  { name: '0008-approver-keys', up: approverKeys.up },
+  { name: '0009-recovery', up: recovery.up },
+  { name: '0010-kept-requests', up: keptRequests.up },
+  { name: '0011-ledger-filters', up: ledgerFilters.up },
+  { name: '0012-ledger-archive', up: ledgerArchive.up },
 ];
