@@ -19,7 +19,7 @@ export interface About {
 
 const UNUSED = `exists (select from capabilities where request_id = requests.id and ${LIVE_CAPABILITY})`;
 const WAITING = `(state = 'pending' or state = 'approved' and client_id is not null)
-  and state <> 'redeemed' and requests.expires_at > now() and end_reason is null`;
+  and state <> 'redeemed' and requests.expires_at > now() and end_reason is null and not asker_deleted`;
 
 function concerning({ user_id, client_id, api_key_id }: About): string {
   if (api_key_id !== undefined) return 'api_key_id = :api_key_id';

@@ -10,7 +10,7 @@ export type RequestFilter = Partial<Record<'id' | 'state' | 'client_id' | 'user_
 export function selectRequests(
   sql: Sql,
   page: PageRequest,
-  { id, state, client_id, user_id, api_key_id }: RequestFilter,
+  { id, state, client_id, user_id, api_key_id, asker_deleted }: RequestFilter & { asker_deleted?: boolean },
 ): Promise<Page<RequestRow>> {
   // The second half lets the planner use the index that leaves out redeemed requests.
   const indexed = state !== undefined && state !== 'redeemed';
@@ -18,7 +18,7 @@ export function selectRequests(
     sql,
     'requests',
     page,
-    { id, state, client_id, user_id, api_key_id },
+    { id, state, client_id, user_id, api_key_id, asker_deleted },
     indexed ? [`state <> 'redeemed'`, {}] : undefined,
   );
 }

@@ -33,7 +33,7 @@ export async function selectPage<Row>(
   sql: Sql,
   table: keyof typeof SEARCHED,
   { limit, cursor, order, q }: PageRequest,
-  equal: Readonly<Record<string, string | undefined>> = {},
+  equal: Readonly<Record<string, string | boolean | undefined>> = {},
   also?: Narrowing,
 ): Promise<Page<Row>> {
   const newest = order === 'newest';

@@ -46,6 +46,8 @@ export interface RequestRow extends Fields {
   tightened: Demands | null;
   /** Why it was denied, or its approval ended unused, when no approver chose that. */
   end_reason: string | null;
+  /** Its client or API key has been deleted. A client that has the id by now is another one. */
+  asker_deleted: boolean;
   /** Of the grant or, for an agent, of the capability. */
   grant_id: string | null;
   wrong_codes: number;

@@ -5,6 +5,7 @@ import type { PresetName } from '../../provider/protocols/dialects/presets.ts';
 import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { ApiError } from './api-client.ts';
 import { addBodyFlags } from './body-flags.ts';
+import { addDeleteCommand } from './delete-command.ts';
 import { printJson, printRecord, printWarnings } from './output.ts';
 import { presetFields } from './presets.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
@@ -61,13 +62,6 @@ export function collectionCommand(kind: RecordKind, presets?: string[]): Command
     print(flags, await call(flags, 'PATCH', pathOf(id), changes));
   });
 
-  subcommand('delete <id>', `delete one ${noun}, at once and for good`).action(
-    async (id: string, flags: Flags) => {
-      await call(flags, 'DELETE', pathOf(id));
-      if (flags.json) printJson({ deleted: id });
-      else console.log(`Deleted ${noun} ${id}.`);
-    },
-  );
-
+  addDeleteCommand(parent, kind);
   return parent;
 }

@@ -4,7 +4,9 @@ import { z } from 'zod';
 import { blamedIn, detailInWords } from '../../provider/admin/overview/event-words.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { field } from '../../provider/registry/records/field.ts';
-import { printJson, printRecord, printTable } from './output.ts';
+import { openApi } from './api-client.ts';
+import { findServer } from './find-server.ts';
+import { printable, printJson, printRecord, printTable } from './output.ts';
 import { callAdmin, listCommand, segment, serverCommand, type Flags } from './server-command.ts';
 
 type Step = Json & { type: string; detail: Json };
@@ -48,6 +50,15 @@ export function requestsCommand(): Command {
     console.log();
     printTable(['at', 'type', 'actor', 'user_id', 'detail'], timeline.map(inWords));
   });
+
+  serverCommand(parent, 'receipt <id>', "print an approval's signed receipt, for `receipt verify -`").action(
+    async (id: string, flags: Flags) => {
+      const path = `/admin/api/requests${segment(id, 'request')}/receipt`;
+      const receipt = await (await openApi(findServer(flags), 'GET', path)).text();
+      if (flags.json) printJson({ receipt });
+      else console.log(printable(receipt));
+    },
+  );
 
   serverCommand(parent, 'statistics', 'show outcomes and the time to a decision, by day').action(
     async (flags: Flags) => {

@@ -28,6 +28,7 @@ import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JSON_LINES, JWT, type Api, type Operation } from '../http/api.ts';
 import { collectionOperations, pageOf } from './collection-operations.ts';
+import { deletionOperations } from './deletion-operations.ts';
 import { overviewOperations, upkeepOperations } from './overview-operations.ts';
 import { userOperations } from './user-operations.ts';
 
@@ -137,6 +138,7 @@ function recordOperations(runtime: Runtime): Operation[] {
 export function adminApi(runtime: Runtime, collections: Collection[], currentLibrary: CurrentLibrary): Api {
   const operations = [
     ...userOperations(runtime),
+    ...deletionOperations(runtime),
     ...passkeyOperations(runtime),
     ...keyOperations(runtime),
     ...recordOperations(runtime),

@@ -1,17 +1,17 @@
 import type { Inbox, InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
-import { clientName } from '../pages/client-name.ts';
+import { clientName, deletedMark } from '../pages/client-name.ts';
 import { html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { outcomeBadge } from './outcome-view.ts';
 import { requestCard } from './request-view.ts';
 
-function historyRow(site: Site, { transaction, state, endReason }: InboxEntry): Markup {
+function historyRow(site: Site, { transaction, state, endReason, askerDeleted }: InboxEntry): Markup {
   const { id, client, binding_message, action, created_at } = transaction;
   const headline = action?.name ?? binding_message;
-  return html`<li data-key="${id} ${state} ${String(endReason !== null)}">
+  return html`<li data-key="${id} ${state} ${String(endReason !== null)} ${String(askerDeleted)}">
     <a href="${site.at(`/approvals/${id}`)}">
       <span>
-        <strong>${clientName(client)}</strong>
+        <strong>${deletedMark(askerDeleted, action !== undefined)} ${clientName(client)}</strong>
         ${headline !== null && quoted(headline)}
         <small>${moment(created_at)}</small>
       </span>

@@ -1,6 +1,7 @@
 import type { RequestState } from '../../adapters/postgres/requests.ts';
 import type { Quorum } from '../../adapters/postgres/terms.ts';
 import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
+import { countOf } from '../../provider/count-of.ts';
 import { html, quoted, type Markup } from '../pages/markup.ts';
 
 // What has become of a request, in words.
@@ -18,8 +19,6 @@ export function outcomeBadge(state: RequestState, endReason: string | null = nul
   const name = state === 'pending' ? 'Waiting' : OUTCOMES[state].name;
   return html`<strong class="badge ${name.toLowerCase()}">${name}</strong>`;
 }
-
-export const countOf = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 export const approversOf = ({ group, user }: Quorum): Markup =>
   user === undefined ? quoted(group) : html`the owner of the agent`;

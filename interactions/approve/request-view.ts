@@ -1,11 +1,13 @@
 import type { ShownTransaction } from '../../provider/approvals/terms/transaction.ts';
 import { CODE_DIGITS } from '../../provider/approvals/voting/number-matching.ts';
 import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
-import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
+import { countOf } from '../../provider/count-of.ts';
+import { clientName, deletedMark, selfRegisteredCaution } from '../pages/client-name.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
+import { receiptOffer } from '../pages/receipt-offer.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';
-import { approversOf, countOf, meaningOf, outcomeBadge } from './outcome-view.ts';
+import { approversOf, meaningOf, outcomeBadge } from './outcome-view.ts';
 
 function timeLeft({ expires_at }: ShownTransaction): Markup {
   // The script counts down from the server's figure, since a phone's clock may be wrong.
@@ -120,6 +122,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     id,
     approved ? 'approved' : state,
     entry.endReason !== null,
+    entry.askerDeleted,
     entry.takesPasskey,
     voted,
     tally.awaitsUser,
@@ -129,6 +132,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
   return html`<article class="card request" data-key="${key}">
     ${(!pending || voted) && html`<p class="outcome">${outcomeBadge(state, entry.endReason)} ${meaningOf(entry)}</p>`}
     <h2 class="${headline === null ? 'subject' : 'asker'}">
+      ${deletedMark(entry.askerDeleted, asked !== undefined)}
       <strong>${clientName(client)}</strong> ${pending ? 'asks' : 'asked'} for your approval
     </h2>
     ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`}
@@ -136,7 +140,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     ${asked ? actionView(asked, binding_message) : termsView(transaction, grantsHeading(entry))}
     ${tally.groups.length > 0 && progress(entry)}
     ${pending && [timeLeft(transaction), voted ? own && withdrawal(site, transaction) : choices(site, entry)]}
-    ${approved && html`<p><a href="${site.at(`/approvals/${id}/receipt`)}" download>Download the receipt</a></p>`}
+    ${approved && receiptOffer(site.at(`/approvals/${id}/receipt`), entry.keptUntil)}
     ${particulars(transaction)}
   </article>`;
 }

@@ -1,4 +1,5 @@
 import { rotateApiKey } from '../../provider/admin/api-keys/secrets.ts';
+import { askerRetentionInWords } from '../../provider/admin/deletions.ts';
 import { API_KEYS } from '../../provider/registry/api-keys/api-key.ts';
 import { action, html, moment } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
@@ -16,6 +17,7 @@ export function apiKeyExtras(admin: Console): Extras {
     revokedAs: 'api_key',
     onDisabling:
       "Disabling ends an agent's pending requests and unused capabilities, and an authenticator's votes and the unused approvals that need them. Enabling it again does not bring them back. Tokens that were already issued go on working unless you revoke them.",
+    onDeleting: () => html`<p>${askerRetentionInWords(admin.runtime.rules)}</p>`,
     onRecord({ id, previous_key_expires_at: keyUntil, previous_webhook_secret_expires_at: secretUntil }) {
       const fields = html`<label for="only">Replace</label>
         <select id="only" name="only">

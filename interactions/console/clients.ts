@@ -1,5 +1,6 @@
 import { rotateClientSecret } from '../../provider/admin/clients/secret-rotation.ts';
 import { sendTestRequest } from '../../provider/admin/clients/test-request.ts';
+import { askerRetentionInWords } from '../../provider/admin/deletions.ts';
 import type { Json } from '../../provider/input/json.ts';
 import { urlAt } from '../../provider/issuer.ts';
 import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects/presets.ts';
@@ -80,6 +81,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
     revokedAs: 'client',
     onDisabling:
       'Disabling denies its pending requests, and ends its approvals and tokens. Enabling it again does not bring them back.',
+    onDeleting: () => html`<p>${askerRetentionInWords(runtime.rules)}</p>`,
 
     preface: {
       markup: html`<label for="preset">Kind of caller</label>
@@ -113,7 +115,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
         <section class="card">
           ${action(`${url}/test-request`, testing)} ${snippet(issuer, client, user.username)}
         </section>
-        <p><a href="${admin.at(`/requests?q=${id}`)}">Its requests</a></p>
+        <p><a href="${admin.at(`/requests?q=${id}&asker_deleted=false`)}">Its requests</a></p>
         ${String(client.token_endpoint_auth_method).startsWith('client_secret_') && rotationView(url, client)}`;
     },
   };

@@ -1,9 +1,9 @@
 import { explainPolicies, type Explanation } from '../../provider/admin/overview/policy-explanation.ts';
 import { ofAgent, ofCiba } from '../../provider/admin/overview/policy-question.ts';
+import { countOf } from '../../provider/count-of.ts';
 import type { Json } from '../../provider/input/json.ts';
 import type { Policy } from '../../provider/registry/catalog/policy.ts';
 import { fieldsIn, type Field } from '../../provider/registry/records/field.ts';
-import { countOf } from '../approve/outcome-view.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import { control, fromText } from './record-forms.ts';

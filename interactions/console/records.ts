@@ -25,6 +25,8 @@ export interface Extras {
   onRecord?: (record: Json, session: Session) => Promise<Markup> | Markup;
   /** What disabling one does, if that is more than can be undone. */
   onDisabling?: string;
+  /** What deleting one does, for whoever is about to. */
+  onDeleting?: (record: Json) => Promise<Markup> | Markup;
   revokedAs?: SubjectKind;
 }
 
@@ -44,12 +46,12 @@ export function secretsView({ schema, answered, idField, secrets = [] }: RecordK
     </dl>`;
 }
 
-function dangerView(
+async function dangerView(
   url: string,
   record: Json,
   noun: string,
-  onDisabling = 'Disabling takes effect at once, and can be undone.',
-): Markup {
+  { onDisabling = 'Disabling takes effect at once, and can be undone.', onDeleting }: Extras,
+): Promise<Markup> {
   const toggle = html`<button name="disabled" value="${String(!record.disabled)}">
     ${record.disabled ? 'Enable' : 'Disable'}
   </button>`;
@@ -58,6 +60,7 @@ function dangerView(
     ${action(`${url}/switch`, toggle)}
     <details>
       <summary>Delete…</summary>
+      ${await onDeleting?.(record)}
       ${action(`${url}/delete`, html`<button class="danger">Delete for good</button>`)}
     </details>
   </section>`;
@@ -138,7 +141,7 @@ export function recordPages(admin: Console, collection: Collection, extras: Extr
       <h2>Settings</h2>
       <section class="card">${action(urlOf(id), fields)}</section>
       ${extras.revokedAs && revocationCard(admin, extras.revokedAs, idOf(record))}
-      ${dangerView(urlOf(id), record, noun, extras.onDisabling)}`;
+      ${await dangerView(urlOf(id), record, noun, extras)}`;
     return { title: nameOf(record), content };
   });
 

@@ -4,8 +4,9 @@ import { listRequests, STATES } from '../../provider/admin/overview/requests.ts'
 import { requestWithTimeline, type Timeline } from '../../provider/admin/overview/timeline.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/outcome-view.ts';
-import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
-import { action, html, quoted, type Markup } from '../pages/markup.ts';
+import { clientName, deletedMark, selfRegisteredCaution } from '../pages/client-name.ts';
+import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
+import { receiptOffer } from '../pages/receipt-offer.ts';
 import { fields } from '../pages/terms-view.ts';
 import { resultOf, type Console } from './frame.ts';
 import { revocationCard, revokeButton } from './revocations.ts';
@@ -20,9 +21,19 @@ function endView({ state, end_reason: reason }: Timeline): Markup | undefined {
   return html`<p class="card notice">${what}, because ${quoted(reason)}.</p>`;
 }
 
-function revokingView(admin: Console, { id, state, end_reason }: Timeline): Markup | undefined {
+const wasApproved = ({ state }: Timeline): boolean => state === 'approved' || state === 'redeemed';
+
+function retentionView(admin: Console, request: Timeline): Markup {
+  const { id, kept_until } = request;
+  return wasApproved(request)
+    ? receiptOffer(admin.at(`/requests/${id}/receipt`), kept_until)
+    : html`<p class="quiet">The request is kept until ${moment(kept_until)}.</p>`;
+}
+
+function revokingView(admin: Console, request: Timeline): Markup | undefined {
+  const { id, state, end_reason, asker_deleted } = request;
   if (state === 'pending') return revokeButton(admin, 'request', id, 'Cancel this request');
-  const mayHaveEffect = (state === 'approved' || state === 'redeemed') && end_reason === null;
+  const mayHaveEffect = wasApproved(request) && end_reason === null && !asker_deleted;
   return mayHaveEffect ? revocationCard(admin, 'request', id) : undefined;
 }
 
@@ -42,7 +53,11 @@ export function requestPages(admin: Console): void {
         'Request',
         ({ id, binding_message, scope }) => link(admin.at(`/requests/${id}`), binding_message ?? scope),
       ],
-      ['From', ({ client }) => clientName(client)],
+      [
+        'From',
+        ({ client, user, asker_deleted }) =>
+          html`${deletedMark(asker_deleted, user === null)} ${clientName(client)}`,
+      ],
       [
         'For',
         ({ user, quorums }) => (user === null ? quorums?.map(({ group }) => group) : userLink(user, nameOf)),
@@ -92,10 +107,11 @@ export function requestPages(admin: Console): void {
     const given = Object.entries(about).filter(([, value]) => value && value.length > 0);
     const content = html`<h1>
         ${quoted(binding_message ?? client.name)} ${outcomeBadge(state, request.end_reason)}
+        ${deletedMark(request.asker_deleted, user === null)}
       </h1>
       ${endView(request)}
       ${state === 'pending' && user === session.user.id && html`<p class="card notice">This one is for you. <a href="${admin.site.at(`/approvals/${id}`)}">Open it, and decide</a></p>`}
-      ${selfRegisteredCaution(client)}
+      ${selfRegisteredCaution(client)} ${retentionView(admin, request)}
       <h2>Timeline, in UTC</h2>
       ${await timelineView(admin, request)}
       <h2>What was asked</h2>

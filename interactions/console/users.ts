@@ -1,5 +1,6 @@
 import { renderSVG } from 'uqr';
 
+import { deletionOfUser } from '../../provider/admin/deletions.ts';
 import { listGroups } from '../../provider/admin/users/groups.ts';
 import { whyNoMail } from '../../provider/approvals/requests/notifications.ts';
 import { issueLink, type IssuedLink } from '../../provider/approvers/passkeys/enrollment-links.ts';
@@ -8,7 +9,7 @@ import {
   removePasskey,
   type ListedPasskey,
 } from '../../provider/approvers/passkeys/passkeys.ts';
-import { action, html, moment, raw, type Markup } from '../pages/markup.ts';
+import { action, html, moment, quoted, raw, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import type { Extras } from './records.ts';
 import { revocationUrl } from './revocations.ts';
@@ -55,6 +56,12 @@ export function userExtras(admin: Console): Extras {
     revokedAs: 'user',
     onDisabling:
       'Disabling ends their own requests, approvals and tokens, their votes, and the unused approvals that need those. Enabling them again does not bring these back. Tokens that they helped to approve for others go on working unless you revoke them.',
+    async onDeleting({ id }) {
+      const { summary } = await deletionOfUser(runtime, String(id));
+      const exportAt = admin.at(`/evidence?user=${encodeURIComponent(String(id))}`);
+      return html`${summary.map((sentence) => html`<p>${quoted(sentence)}</p>`)}
+        <p><a href="${exportAt}">Export their requests and receipts first</a></p>`;
+    },
     async onRecord(user) {
       const id = encodeURIComponent(String(user.id));
       const url = admin.at(`/users/at/${id}`);

@@ -1,6 +1,6 @@
 import type { Warning } from '../../provider/admin/warnings/warning.ts';
 import { findWarnings } from '../../provider/admin/warnings/warnings.ts';
-import { countOf } from '../approve/outcome-view.ts';
+import { countOf } from '../../provider/count-of.ts';
 import { html, quoted, type Markup } from '../pages/markup.ts';
 import type { Console } from './frame.ts';
 

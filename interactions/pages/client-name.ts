@@ -11,7 +11,12 @@ export function clientName({ name, self_registered }: Named): Markup {
   return html`<span class="badge self-registered">Self-registered</span> ${quoted(name)}`;
 }
 
-/** What the mark means, for a page on which a person decides. */
+/** For a request that has outlived the client or the API key that made it. */
+export function deletedMark(isDeleted: boolean, isAgent: boolean): Markup | false {
+  return isDeleted && html`<span class="badge deleted">Deleted ${isAgent ? 'API key' : 'client'}</span>`;
+}
+
+/** What the self-registered mark means, for a page on which a person decides. */
 export function selfRegisteredCaution({ self_registered }: Named): Markup | false {
   return (
     self_registered === true &&

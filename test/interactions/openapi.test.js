@@ -90,6 +90,7 @@ test('every operation is called, and what it takes and gives fits the document',
     await admin('POST', `/${name}`, { unknown: 1 });
     for (const path of [`/${name}`, `/${name}/${client_id}`]) await admin('GET', path);
     await admin('PATCH', `/${name}/${client_id}`, { disabled: true });
+    if (['clients', 'users', 'api-keys'].includes(name)) await admin('GET', `/${name}/${client_id}/deletion`);
     await admin('DELETE', `/${name}/${client_id}`);
   }
 

@@ -4,6 +4,7 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { liftTimeLimit, type Transaction } from '../../../adapters/postgres/database.ts';
+import { keepRequestsOf } from '../../../adapters/postgres/kept-requests.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
@@ -106,6 +107,7 @@ export function apiKeyCollection(runtime: Runtime): Collection {
         orNotFound(await apiKeys.lock(tx, id), 'API key');
         liftTimeLimit(tx);
         await endRequestsOf(runtime, tx, { api_key_id: id }, { actor, reason: 'its API key was deleted' });
+        await keepRequestsOf(tx, { api_key_id: id });
         await apiKeys.remove(tx, id);
         await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
       }),

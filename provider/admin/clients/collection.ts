@@ -10,6 +10,7 @@ import {
   type ClientRow,
 } from '../../../adapters/postgres/clients.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
+import { keepRequestsOf } from '../../../adapters/postgres/kept-requests.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { pinFields } from '../../../adapters/postgres/registrations.ts';
 import { withdrawClientAtOnce } from '../../approvals/withdrawal/at-once.ts';
@@ -106,6 +107,7 @@ async function removeClient(runtime: Runtime, actor: string, id: string): Promis
   await transaction(runtime.db, async (tx) => {
     orNotFound(await clients.lock(tx, id), 'client');
     await withdrawClientAtOnce(runtime, tx, id, { actor, reason: 'the client was deleted' });
+    await keepRequestsOf(tx, { client_id: id });
     await clients.remove(tx, id);
     await audit(tx, { type: 'client.deleted', actor, client_id: id });
   });

@@ -39,6 +39,7 @@ export function retryFailure(runtime: Runtime, actor: string, id: string): Promi
       throw new Refusal('conflict', 'the link in an enrolment mail is not kept: make a new one');
     const request = await findRequest(tx, request_id);
     if (!request) throw new Refusal('gone', 'its request has been deleted');
+    if (request.asker_deleted) throw new Refusal('gone', 'the client or API key that asked has been deleted');
 
     if (channel === 'ping' || channel === 'callback') await queueOutcome(runtime, tx, request);
     else if (stateOf(request) !== 'pending')

@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
 import { clients } from '../../../adapters/postgres/clients.ts';
+import { askerWithId } from '../../../adapters/postgres/kept-requests.ts';
 import {
   countsByDay,
   selectRequests,
@@ -9,11 +10,11 @@ import {
   type RequestFilter,
 } from '../../../adapters/postgres/overview.ts';
 import { mapPage, type Page } from '../../../adapters/postgres/paging.ts';
-import { approverView, approverViewSchema } from '../../approvals/requests/approver-view.ts';
 import { pageRequest, word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
+import { adminView, adminViewSchema } from './admin-view.ts';
 
 export const STATES = ['pending', 'approved', 'redeemed', 'denied', 'expired', 'cancelled'] as const;
 const DAYS = 14;
@@ -23,12 +24,12 @@ export const requestQuery = pageRequest.extend({
   state: z.enum(STATES).optional(),
   client_id: word.optional(),
   user_id: word.optional(),
+  asker_deleted: z
+    .enum(['true', 'false'])
+    .transform((text) => text === 'true')
+    .optional(),
 });
-export const listedRequestSchema = approverViewSchema.extend({
-  state: z.enum(STATES),
-  /** Why it was denied, or its approval ended unused, where no approver chose that. */
-  end_reason: z.string().nullable(),
-});
+export const listedRequestSchema = adminViewSchema.extend({ state: z.enum(STATES) });
 
 /** A search in a large table has to use an index, so the text must name one client, key or user, or else a request. */
 export async function filterFor(runtime: Runtime, q: string | undefined): Promise<RequestFilter> {
@@ -36,7 +37,9 @@ export async function filterFor(runtime: Runtime, q: string | undefined): Promis
   if (await clients.find(runtime.db, q)) return { client_id: q };
   if (await apiKeys.find(runtime.db, q)) return { api_key_id: q };
   const user_id = await userIdNamedBy(runtime, q);
-  return user_id === undefined ? { id: q } : { user_id };
+  if (user_id !== undefined) return { user_id };
+  // One that has been deleted is known by the requests that it left.
+  return (await askerWithId(runtime.db, q)) ?? { id: q };
 }
 
 export async function listRequests(
@@ -49,11 +52,7 @@ export async function listRequests(
     { limit, cursor, order },
     { ...filter, ...(await filterFor(runtime, q)) },
   );
-  return mapPage(page, (request) => ({
-    ...approverView(request),
-    state: request.state,
-    end_reason: request.end_reason,
-  }));
+  return mapPage(page, (request) => ({ ...adminView(runtime.rules, request), state: request.state }));
 }
 
 const count = z.int();

@@ -124,7 +124,7 @@ export function selfRegistration(runtime: Runtime, currentLibrary: CurrentLibrar
       return present(client, token);
     },
 
-    // Deleting a client deletes its requests and their receipts, which is not for the client to decide.
+    // It is only disabled, so that an admin can still see what it had registered.
     async remove(token, id) {
       await managed(token, id);
       await changeClient(runtime, `client:${id}`, { id, fields: ['disabled'] }, (before) =>

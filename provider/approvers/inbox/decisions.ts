@@ -13,7 +13,7 @@ import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
-import { invalidField } from '../../refusal.ts';
+import { invalidField, Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { NONCE_BYTES, type Ceremony } from '../passkeys/challenges.ts';
@@ -93,6 +93,9 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
     // The user's lock waits for requests that are being opened, so that none slips past both steps.
     await shareLockAskerIfEnabled(tx, { client_id });
     await users.lock(tx, user.id);
+    // Read again under the client's lock: a block must not fall on a new client with the same id.
+    if ((await requestVisibleTo(tx, user.id, id)).asker_deleted)
+      throw new Refusal('gone', 'the client has been deleted, so there is nothing to block');
     await putBlock(tx, pair, BLOCK_SECONDS[block]);
     await endRequestsOf(
       runtime,

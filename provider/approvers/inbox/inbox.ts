@@ -5,6 +5,7 @@ import { historyOf, pendingFor } from '../../../adapters/postgres/inbox.ts';
 import type { RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
 import { excludedFrom } from '../../approvals/policies/demands.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
+import { keptUntil } from '../../approvals/requests/retention.ts';
 import { tallyOf, type Tally } from '../../approvals/standing/tally.ts';
 import { transactionOf, type ShownTransaction } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
@@ -32,6 +33,8 @@ export interface InboxEntry {
   /** Why it was denied, or its approval ended, where no approver chose that. */
   endReason: string | null;
   tally: Tally;
+  askerDeleted: boolean;
+  keptUntil: Date;
 }
 
 export interface Inbox {
@@ -53,6 +56,8 @@ async function entryOf({ rules, db }: Runtime, { user }: Session, request: Reque
     excluded: excludedFrom(request).includes(user.id),
     endReason: request.end_reason,
     tally: tallyOf(request, votes),
+    askerDeleted: request.asker_deleted,
+    keptUntil: keptUntil(rules, request.expires_at),
   };
 }
 

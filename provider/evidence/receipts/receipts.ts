@@ -72,6 +72,8 @@ export async function receiptForClient(runtime: Runtime, token: string, id: stri
     throw new Refusal('unauthenticated', 'send the receipt_token that came with this receipt_uri');
   }
   const request = orNotFound(await findRequest(runtime.db, id), 'request');
+  if (request.asker_deleted)
+    throw new Refusal('not_found', 'the client that asked has been deleted: an admin can fetch the receipt');
   if ((await clients.find(runtime.db, request.client_id ?? ''))?.disabled !== false)
     throw new Refusal('forbidden', 'the client is disabled');
   return receiptOf(runtime, request, request.terms.subject !== request.user_id);

@@ -72,10 +72,10 @@ function shutOut({ now }, { asker }) {
 }
 
 function redeem(model, approval) {
-  const { kind, stage, fate, erased } = approval;
+  const { kind, stage, fate, erased, askerIsGone } = approval;
   const words = kind === 'agent' ? AGENT : CIBA;
   if (shutOut(model, approval)) return shutOut(model, approval);
-  if (erased) return [kind === 'agent' ? 'not_found' : 'invalid_grant'];
+  if (erased || askerIsGone) return [kind === 'agent' ? 'not_found' : 'invalid_grant'];
   if (stage === 'pending') return [words[fate ?? 'pending']];
   if (fate || stage !== 'approved')
     return [fate && words.ended, stage !== 'approved' && words.spent].filter(Boolean);
@@ -83,8 +83,8 @@ function redeem(model, approval) {
   return ['ok'];
 }
 
-function verify(_, { stage, fate, erased, kind }) {
-  if (erased) return ['not_found'];
+function verify(_, { stage, fate, erased, askerIsGone, kind }) {
+  if (erased || askerIsGone) return ['not_found'];
   // An access token that is ended or revoked may be deleted, and is then unknown.
   const unknown = kind === 'agent' ? [] : ['not_found'];
   if (stage === 'used') return ['already_used', 'gone', ...unknown];

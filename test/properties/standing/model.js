@@ -87,10 +87,11 @@ export function change(model, step) {
   for (const approval of model.approvals.filter(columnOf))
     review(model, approval, { ...model.now, act: step });
 
-  // Deleting also deletes its requests. What is made anew in its place is another, and gets none of its votes.
+  // A user's requests go with them, and an asker's are kept. What is made anew is another, and gets nothing of theirs.
   const isDeleted = fields?.state === 'deleted';
   for (const approval of model.approvals) {
-    approval.erased ||= isDeleted && [approval.asker, approval.user].includes(name);
+    approval.erased ||= isDeleted && approval.user === name;
+    approval.askerIsGone ||= isDeleted && approval.asker === name;
     if (isNew) approval.newcomers.push(name);
     for (const vote of approval.votes) {
       const isVoter = vote.person === name;

@@ -44,7 +44,7 @@ for (const who of ['user', 'client']) {
         };
       }
       const ended = {
-        decision: way === 'disabled' ? 409 : 404,
+        decision: way === 'deleted' && who === 'user' ? 404 : 409,
         pending: way === 'disabled' ? 'access_denied' : 'invalid_grant',
         approved: 'invalid_grant',
         refresh: 'invalid_grant',
