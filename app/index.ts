@@ -4,8 +4,10 @@ import { parseSettings } from './settings/parse.ts';
 import type { SettingsInput } from './settings/schema.ts';
 
 export { StartupError } from '../adapters/errors.ts';
+export type { ApproverKeys } from '../provider/evidence/approver-keys/format.ts';
 export { InvalidLedger, verifyLedger } from '../provider/evidence/ledger/verify.ts';
 export type { Receipt } from '../provider/evidence/receipts/format.ts';
+export type { Expectations, VerifyOptions } from '../provider/evidence/receipts/options.ts';
 export { InvalidReceipt, verifyReceipt } from '../provider/evidence/receipts/verify.ts';
 export * from './agent/client.ts';
 export type { RunningServer, ServerOptions, SettingsInput };

@@ -5,6 +5,8 @@ export interface LinkRow {
   /** Null in a link that makes the first admin. */
   user_id: string | null;
   expires_at: Date;
+  /** The actor. */
+  issued_by: string | null;
 }
 
 /** Takes the place of any link that the user has. */
@@ -13,13 +15,16 @@ export function putLink(
   tokenHash: string,
   userId: string | null,
   lifetime: number,
+  actor: string,
 ): Promise<LinkRow> {
   return queryOne(
     tx,
-    `insert into enrollment_links values (:tokenHash, :userId, now() + make_interval(secs => :lifetime))
-     on conflict (user_id) do update set token_hash = excluded.token_hash, expires_at = excluded.expires_at
+    `insert into enrollment_links (token_hash, user_id, expires_at, issued_by)
+     values (:tokenHash, :userId, now() + make_interval(secs => :lifetime), :actor)
+     on conflict (user_id) do update
+       set token_hash = excluded.token_hash, expires_at = excluded.expires_at, issued_by = excluded.issued_by
      returning *`,
-    { tokenHash, userId, lifetime },
+    { tokenHash, userId, lifetime, actor },
   );
 }
 
@@ -30,9 +35,9 @@ export async function findLink(sql: Sql, tokenHash: string): Promise<LinkRow | u
   return row;
 }
 
-/** True for the one caller that used it. */
-export async function useLink(tx: Transaction, tokenHash: string): Promise<boolean> {
-  return (await query(tx, `delete from ${LIVE} returning 1`, { tokenHash })).length === 1;
+/** Gives the link to the one caller that used it. */
+export async function useLink(tx: Transaction, tokenHash: string): Promise<LinkRow | undefined> {
+  return (await query<LinkRow>(tx, `delete from ${LIVE} returning *`, { tokenHash }))[0];
 }
 
 export async function deleteLinkOf(tx: Transaction, userId: string): Promise<void> {

@@ -15,7 +15,19 @@ export interface NewPasskey {
   synced: boolean;
 }
 
-export interface PasskeyRow extends NewPasskey {
+/** How a passkey came to be the user's. */
+export interface PasskeyOrigin {
+  /** `unknown` is for one that was removed before origins were kept. */
+  origin: 'first_link' | 'recovery_link' | 'existing_passkey' | 'unknown';
+  /** The actor who issued its link. */
+  issued_by: string | null;
+  /** The id of the passkey that vouched for it. */
+  added_with: string | null;
+  /** The id of the request in which others confirmed the recovery. */
+  confirmed_in: string | null;
+}
+
+export interface PasskeyRow extends NewPasskey, PasskeyOrigin {
   /** A browser session holds for one generation of the passkey that opened it. */
   generation: number;
   created_at: Date;
@@ -23,11 +35,16 @@ export interface PasskeyRow extends NewPasskey {
 }
 
 /** Undefined if the credential is already registered. */
-export async function insertPasskey(tx: Transaction, passkey: NewPasskey): Promise<PasskeyRow | undefined> {
+export async function insertPasskey(
+  tx: Transaction,
+  passkey: NewPasskey & PasskeyOrigin,
+): Promise<PasskeyRow | undefined> {
   const [row] = await query<PasskeyRow>(
     tx,
-    `insert into passkeys (id, credential_id, user_id, user_handle, name, public_key, counter, transports, synced)
-     values (:id, :credential_id, :user_id, :user_handle, :name, :public_key, :counter, :transports, :synced)
+    `insert into passkeys (id, credential_id, user_id, user_handle, name, public_key, counter, transports, synced,
+       origin, issued_by, added_with, confirmed_in)
+     values (:id, :credential_id, :user_id, :user_handle, :name, :public_key, :counter, :transports, :synced,
+       :origin, :issued_by, :added_with, :confirmed_in)
      on conflict do nothing returning *`,
     { ...passkey },
   );
@@ -62,9 +79,24 @@ export async function setPasskeyName(tx: Transaction, id: string, name: string):
   await query(tx, 'update passkeys set name = :name where id = :id', { id, name });
 }
 
-/** Its push subscriptions go with it. */
+/** What is kept of a removed passkey. */
+export const KEPT_COLUMNS =
+  'id, user_id, credential_id, public_key, origin, issued_by, added_with, confirmed_in, created_at';
+
+/** Its push subscriptions go with it. Its public key stays, for the receipts that it signed. */
 export async function deletePasskey(tx: Transaction, id: string): Promise<void> {
-  await query(tx, 'delete from passkeys where id = :id', { id });
+  await query(
+    tx,
+    `with removed as (delete from passkeys where id = :id returning *)
+     insert into removed_passkeys (${KEPT_COLUMNS}, removed_at) select ${KEPT_COLUMNS}, clock_timestamp() from removed`,
+    { id },
+  );
+}
+
+export async function hasEverHadPasskey(sql: Sql, userId: string): Promise<boolean> {
+  const text = `select from passkeys where user_id = :userId
+    union all select from removed_passkeys where user_id = :userId limit 1`;
+  return (await query(sql, text, { userId })).length > 0;
 }
 
 export async function nextGeneration(tx: Transaction, userId: string): Promise<void> {

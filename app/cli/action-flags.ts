@@ -6,7 +6,7 @@ import { isObject, type Json } from '../../provider/input/json.ts';
 import { PARSERS } from './body-flags.ts';
 import { readJsonFile } from './json-file.ts';
 
-// How `ask` and `policies test` both spell an agent's action.
+// How `ask`, `policies test` and `receipt verify` all spell what is asked for.
 
 export interface ActionFlags {
   resource?: { type: string; id: string };
@@ -23,13 +23,18 @@ export function resourceIn(text: string): ActionFlags['resource'] {
 }
 
 /** A number that would be rounded is refused here, since the server would see only what it became. */
-export function exactJsonIn(text: string): unknown {
+function exactJsonIn(text: string): unknown {
   try {
     return parseExactJson(text, 'value');
   } catch (error) {
     throw new InvalidArgumentError(`${messageOf(error)}.`);
   }
 }
+
+export const addDetails = (text: string, before: unknown[] = []): unknown[] => [
+  ...before,
+  ...[exactJsonIn(text)].flat(),
+];
 
 function paramsObjectIn(text: string, before?: Json): Json {
   const value = exactJsonIn(text);

@@ -57,7 +57,7 @@ export function addPasskeyCommands(users: Command): Command {
         `${await pathOfUser(flags, name)}/passkeys`,
       );
       if (flags.json) printJson(items);
-      else printTable(['id', 'name', 'synced', 'created_at', 'last_used_at'], items);
+      else printTable(['id', 'name', 'synced', 'created_at', 'last_used_at', 'origin', 'fingerprint'], items);
     },
   );
 

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 
 import type { Explanation } from '../../provider/admin/overview/policy-explanation.ts';
-import { addParamFlags, exactJsonIn, paramsIn, resourceIn, type ActionFlags } from './action-flags.ts';
+import { addDetails, addParamFlags, paramsIn, resourceIn, type ActionFlags } from './action-flags.ts';
 import { PARSERS } from './body-flags.ts';
 import { printable, printJson, printTable } from './output.ts';
 import { callAdmin, serverCommand, type Flags } from './server-command.ts';
@@ -19,11 +19,6 @@ interface Question extends Flags, ActionFlags {
   client?: string;
   user?: string;
 }
-
-const addDetails = (text: string, before: unknown[] = []): unknown[] => [
-  ...before,
-  ...[exactJsonIn(text)].flat(),
-];
 
 async function explain(flags: Question): Promise<void> {
   const explanation = await callAdmin<Explanation>(flags, 'POST', '/policies/test', {

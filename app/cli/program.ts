@@ -7,6 +7,7 @@ import { RECORD_KINDS } from '../../provider/registry/all-kinds.ts';
 import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import { askCommand } from './agent-commands.ts';
 import { addApiKeyCommands } from './api-key-commands.ts';
+import { approverKeysCommand } from './approver-keys-command.ts';
 import { addClientCommands } from './client-commands.ts';
 import { collectionCommand } from './collection-command.ts';
 import type { DemoOptions } from './demo.ts';
@@ -55,6 +56,7 @@ export function createProgram(): Command {
     requestsCommand(),
     deliveriesCommand(),
     addMasterKeyCommands(keysCommand()),
+    approverKeysCommand(),
     receiptCommand(),
     ledgerCommand(),
     askCommand(),

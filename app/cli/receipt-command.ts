@@ -1,9 +1,17 @@
-import { Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 
-import type { Approval } from '../../provider/evidence/receipts/format.ts';
+import { originInWords } from '../../provider/evidence/approver-keys/words.ts';
+import { approvalsIn, InvalidReceipt, type Approval } from '../../provider/evidence/receipts/format.ts';
+import type { Expectations } from '../../provider/evidence/receipts/options.ts';
+import type { CheckedReceipt } from '../../provider/evidence/receipts/verify.ts';
+import { addDetails, addParamFlags, paramsIn, resourceIn, type ActionFlags } from './action-flags.ts';
 import { ApiError } from './api-client.ts';
-import { printJson } from './output.ts';
-import { readJwt, readKeySet } from './signed-files.ts';
+import { PARSERS, wholeNumber } from './body-flags.ts';
+import { oneLine, printJson } from './output.ts';
+import { readApproverKeys, readJwt, readKeySet } from './signed-files.ts';
+
+type VerifyFlags = { jwks: string; approverKeys?: string; json?: boolean } & ActionFlags &
+  Omit<Expectations, 'resource' | 'params'>;
 
 function whatItProves(receipt: Approval): string {
   if (receipt.method === 'policy') return 'A policy allowed it. Nobody was asked.';
@@ -14,30 +22,96 @@ function whatItProves(receipt: Approval): string {
     : 'A passkey signed this transaction, with its user verified.';
 }
 
-async function verify(path: string, flags: { jwks: string; json?: boolean }): Promise<void> {
+function verdictOf({ receipt, checks, signers }: CheckedReceipt): string[] {
+  const who =
+    signers?.map(
+      ({ approver, key }) =>
+        `${approver.username} signed it with the key ${key.fingerprint}, ${originInWords(key)}.`,
+    ) ?? approvalsIn(receipt).map(whatItProves);
+  return [
+    `The receipt is valid. It was approved at ${receipt.decided_at}.`,
+    ...who,
+    '',
+    ...checks.map((check) => `- ${check}`),
+    ...(signers
+      ? []
+      : ["Who approved rests on the provider's word. To check that too, give --approver-keys."]),
+    '',
+  ];
+}
+
+function expectationsIn(flags: VerifyFlags): Expectations {
+  const { action, resource, details, subject, client, quorum, group, approvers, maxAge } = flags;
+  const all = {
+    action,
+    resource,
+    params: paramsIn(flags),
+    details,
+    subject,
+    client,
+    quorum,
+    group,
+    approvers,
+    maxAge,
+  };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+}
+
+async function verify(path: string, flags: VerifyFlags): Promise<void> {
   const jwt = readJwt(path, 'receipt');
   const keySet = readKeySet(flags.jwks);
+  const approverKeys = flags.approverKeys === undefined ? undefined : readApproverKeys(flags.approverKeys);
+  if (flags.group !== undefined && !approverKeys)
+    throw new ApiError('--group needs --approver-keys, which says who is in the group.');
 
-  const { InvalidReceipt, verifyReceipt } = await import('../../provider/evidence/receipts/verify.ts');
-  const receipt = await verifyReceipt(jwt, keySet).catch((error: unknown) => {
-    throw error instanceof InvalidReceipt
-      ? new ApiError(`The receipt is NOT valid: ${error.message}.`)
-      : error;
-  });
-  if (!flags.json)
-    console.log(
-      `The receipt is valid. It was approved at ${receipt.decided_at}.\n${[receipt, ...(receipt.co_approvals ?? [])].map(whatItProves).join('\n')}\n`,
-    );
-  printJson(flags.json ? receipt : receipt.transaction);
+  const { checkReceipt } = await import('../../provider/evidence/receipts/verify.ts');
+  const checked = await checkReceipt(jwt, keySet, { approverKeys, expect: expectationsIn(flags) }).catch(
+    (error: unknown) => {
+      throw error instanceof InvalidReceipt
+        ? new ApiError(oneLine(`The receipt is NOT valid: ${error.message}.`))
+        : error;
+    },
+  );
+  if (!flags.json) console.log(verdictOf(checked).map(oneLine).join('\n'));
+  printJson(flags.json ? checked.receipt : checked.receipt.transaction);
+}
+
+/** An unset shell variable must not switch a check off. */
+function someText(text: string): string {
+  if (text === '') throw new InvalidArgumentError('It must not be empty.');
+  return text;
+}
+
+function atLeastOne(text: string): number {
+  const number = wholeNumber(text);
+  if (number < 1 || !Number.isSafeInteger(number))
+    throw new InvalidArgumentError('It must be from 1 to 2^53 - 1.');
+  return number;
 }
 
 export function receiptCommand(): Command {
   const parent = new Command('receipt').description('work with the receipts of approvals');
-  parent
+  const command = parent
     .command('verify <file>')
     .description('check a receipt offline; - reads it from standard input')
     .requiredOption('--jwks <file>', "the provider's key set, saved from /.well-known/jwks-history.json")
+    .option('--approver-keys <file>', 'accept only these passkeys, saved by `approver-keys export`', someText)
     .option('--json', 'print the whole receipt as JSON')
+    .optionsGroup('What you expect:')
+    .option('--action <name>', "the agent's action", someText)
+    .option('--resource <type:id>', 'its resource', resourceIn);
+  addParamFlags(command)
+    .option(
+      '--details <json>',
+      'all authorization details, as a JSON list or one object; may be repeated',
+      addDetails,
+    )
+    .option('--subject <sub>', 'the user whom it is about', someText)
+    .option('--client <id>', 'the client or the API key that asked', someText)
+    .option('--quorum <count>', 'the least number of people who approved', atLeastOne)
+    .option('--group <name>', 'count only the members of this group, by the pinned keys', someText)
+    .option('--approvers <ids>', 'count only these users, comma-separated', PARSERS.list)
+    .option('--max-age <seconds>', 'the longest time since it was asked for', atLeastOne)
     .action(verify);
   return parent;
 }

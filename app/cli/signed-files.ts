@@ -1,9 +1,12 @@
 import type { JSONWebKeySet } from 'jose';
 
+import { messageOf } from '../../adapters/errors.ts';
+import { parseApproverKeys, type ApproverKeys } from '../../provider/evidence/approver-keys/format.ts';
 import { isObject } from '../../provider/input/json.ts';
 import { garbledLine, isGarbled, readTextFile, readTextLines } from '../text-file.ts';
 import { ApiError } from './api-client.ts';
 import { readJsonFile } from './json-file.ts';
+import { printable } from './output.ts';
 
 /** A mail program or an editor may have wrapped the line, and a JSON tool may have quoted it. */
 export function readJwt(path: string, noun: string): string {
@@ -20,6 +23,15 @@ export function readKeySet(path: string): JSONWebKeySet {
   if (!Array.isArray(keys) || keys.length === 0 || !keys.every(isObject))
     throw new ApiError(`${path} is not a key set: save the provider's /.well-known/jwks-history.json.`);
   return { keys };
+}
+
+export function readApproverKeys(path: string): ApproverKeys {
+  const content = readJsonFile(path);
+  try {
+    return parseApproverKeys(content);
+  } catch (error) {
+    throw new ApiError(printable(`${path}: ${messageOf(error)}.`));
+  }
 }
 
 /**

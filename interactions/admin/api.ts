@@ -20,9 +20,12 @@ import {
   linkRequest,
 } from '../../provider/approvers/passkeys/enrollment-links.ts';
 import { listPasskeys, passkeySchema, removePasskey } from '../../provider/approvers/passkeys/passkeys.ts';
+import { approverKeysQuery, exportApproverKeys } from '../../provider/evidence/approver-keys/export.ts';
+import { approverKeysSchema } from '../../provider/evidence/approver-keys/format.ts';
 import { exportLedger } from '../../provider/evidence/ledger/export.ts';
 import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
 import { receiptForAdmin } from '../../provider/evidence/receipts/receipts.ts';
+import { parse } from '../../provider/input/parse.ts';
 import { urlAt } from '../../provider/issuer.ts';
 import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
@@ -54,6 +57,13 @@ function passkeyOperations(runtime: Runtime): Operation[] {
       summary: 'Remove a passkey, with its sessions and push subscriptions.',
       status: 204,
       run: ({ ctx, caller, id }) => removePasskey(runtime, caller.actor, id, ctx.params.passkey ?? ''),
+    },
+    {
+      route: 'GET /approver-keys',
+      summary: "Export every user's passkeys, past ones too, for a verifier to pin.",
+      query: approverKeysQuery,
+      answer: approverKeysSchema,
+      run: ({ ctx }) => exportApproverKeys(runtime, parse(approverKeysQuery, ctx.query)),
     },
   ];
 }

@@ -123,6 +123,7 @@ test('every operation is called, and what it takes and gives fits the document',
 
   await admin('POST', `/users/${member.id}/enrollment-links`, {});
   await enrolled(server, member);
+  await admin('GET', '/approver-keys');
   await admin(
     'DELETE',
     `/users/${member.id}/passkeys/${(await admin('GET', `/users/${member.id}/passkeys`)).items[0].id}`,

@@ -37,6 +37,9 @@ class NotCounted extends Error {
   }
 }
 
+/** A decision, and the passkey that signed it, which its events name. */
+export type Ballot = DecisionRow & { signedBy?: { passkey_id: string; fingerprint: string } };
+
 type Stands = Exclude<Standing, { fallen: object }>;
 
 const outcomeOf = ({ decision }: DecisionRow): Parameters<typeof markDecided>[2] =>
@@ -104,7 +107,7 @@ async function decideAlone(
 }
 
 /** Records one of several votes, under the request's lock. */
-async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): Promise<GroundedRequest> {
+async function castVote(tx: Transaction, asked: RequestRow, vote: Ballot): Promise<GroundedRequest> {
   const { id: request_id, client_id } = asked;
   const { user_id, actor, decision, acr, amr } = vote;
   const own = user_id === asked.user_id;
@@ -135,7 +138,7 @@ async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): 
     request_id,
     client_id,
     user_id,
-    detail: { decision, groups, acr, amr },
+    detail: { decision, groups, acr, amr, ...vote.signedBy },
   });
   return request;
 }
@@ -144,7 +147,7 @@ async function decideWithOthers(
   runtime: Runtime,
   tx: Transaction,
   asked: RequestRow,
-  vote: DecisionRow,
+  vote: Ballot,
 ): Promise<RequestRow> {
   const request = await castVote(tx, asked, vote);
   const standing = vote.decision === 'approve' && (await standingWith(runtime, tx, request, vote));
@@ -163,7 +166,7 @@ async function decideWithOthers(
  * Casts one person's decision on a request as `requestVisibleTo` gave it to them. Before their own approval, a user
  * must have passed `matchNumber`.
  */
-export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow): Promise<RequestRow> {
+export async function decide(runtime: Runtime, asked: RequestRow, vote: Ballot): Promise<RequestRow> {
   const { request_id, user_id, actor, acr, amr, decision } = vote;
   const fault = decision === 'approve' && approvalFault(asked, user_id, acr);
   if (fault) throw fault;
@@ -177,7 +180,12 @@ export async function decide(runtime: Runtime, asked: RequestRow, vote: Decision
         vote,
       );
       if (request.state !== 'pending')
-        await recordOutcome(runtime, tx, request, actor, { acr, amr, grant_id: request.grant_id });
+        await recordOutcome(runtime, tx, request, actor, {
+          acr,
+          amr,
+          grant_id: request.grant_id,
+          ...vote.signedBy,
+        });
       return request;
     });
   } catch (error) {

@@ -10,7 +10,7 @@ import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { updateUser } from '../../registry/users/saving.ts';
 import { userCode } from '../../registry/users/user.ts';
-import type { Ceremony, Purpose } from '../passkeys/challenges.ts';
+import { coveredIn, type Ceremony, type Purpose } from '../passkeys/challenges.ts';
 import { removePasskey, renamePasskey } from '../passkeys/passkeys.ts';
 import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
 import {
@@ -43,7 +43,7 @@ export async function withProof<Result>(
   return change((await checkProof(runtime, purpose, assertion, session.user.id)).passkey);
 }
 
-/** Three steps: only a proof gets the challenge that a new passkey must answer. */
+/** Three steps: only a proof gets the challenge that a new passkey must answer, and that names the prover. */
 export async function addPasskey(
   runtime: Runtime,
   session: Session,
@@ -54,16 +54,17 @@ export async function addPasskey(
   const { attestation } = parse(answers, body);
   const purpose = ['add passkey', session.hash];
   if (!attestation) {
-    return withProof(runtime, session, body, ['add'], async () =>
-      askForNewPasskey(runtime, purpose, user, await credentialsOf(runtime, user.id)),
+    return withProof(runtime, session, body, ['add'], async (prover) =>
+      askForNewPasskey(runtime, purpose, user, await credentialsOf(runtime, user.id), Buffer.from(prover.id)),
     );
   }
 
   const passkey = await checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name });
+  const added_with = coveredIn(attestation.response.clientDataJSON).toString();
   await transaction(runtime.db, async (tx) => {
     if ((await users.lock(tx, user.id))?.disabled !== false)
       throw new Refusal('forbidden', 'this account is disabled');
-    await storePasskey(tx, passkey, 'account');
+    await storePasskey(tx, passkey, { origin: 'existing_passkey', added_with });
   });
   return undefined;
 }

@@ -10,6 +10,7 @@ import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibil
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
 import { decide } from '../../approvals/voting/voting.ts';
 import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
@@ -64,6 +65,7 @@ export async function approve(
     acr: PASSKEY_ACR,
     amr: PASSKEY_AMR,
     evidence,
+    signedBy: { passkey_id: passkey.id, fingerprint: fingerprintOf(passkey.public_key) },
   });
   return undefined;
 }

@@ -42,6 +42,12 @@ const clientData = z.object({
   topOrigin: z.never().optional(),
 });
 
+/** What `newChallenge` was told to cover. To be believed only once `takeChallenge` has accepted the same answer. */
+export function coveredIn(clientDataJson: string): Buffer {
+  const { challenge } = clientData.parse(JSON.parse(Buffer.from(clientDataJson, 'base64url').toString()));
+  return Buffer.from(challenge, 'base64url').subarray(NONCE_BYTES);
+}
+
 /** Uses up the challenge that a browser answered, and gives it. One that is not on record is refused. */
 export async function takeChallenge(
   runtime: Runtime,

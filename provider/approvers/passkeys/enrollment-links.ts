@@ -56,7 +56,7 @@ export function issueLink(
   return transaction(runtime.db, async (tx) => {
     const user = orNotFound(await users.lock(tx, user_id), 'user');
     if (user.disabled) throw new Refusal('conflict', 'the user is disabled: enable them first');
-    const { expires_at } = await putLink(tx, sha256(token), user_id, expires_in);
+    const { expires_at } = await putLink(tx, sha256(token), user_id, expires_in, actor);
     if (send_mail) {
       const noMail = whyNoMail(runtime, user.email);
       if (noMail) throw invalidField('send_mail', `cannot be used: ${noMail}`);
@@ -73,7 +73,7 @@ export function issueFirstAdminLink(runtime: Runtime): Promise<string | undefine
   const token = newBearerValue();
   return transaction(runtime.db, async (tx) => {
     if (await hasAdmin(tx)) return undefined;
-    const { expires_at } = await putLink(tx, sha256(token), null, FIRST_ADMIN_LIFETIME);
+    const { expires_at } = await putLink(tx, sha256(token), null, FIRST_ADMIN_LIFETIME, 'system');
     await audit(tx, {
       type: 'enrollment_link.created',
       actor: 'system',

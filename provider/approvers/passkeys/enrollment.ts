@@ -2,9 +2,20 @@ import { z } from 'zod';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { lockNamed, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
-import { deleteFirstAdminLinks, findLink, useLink } from '../../../adapters/postgres/enrollment-links.ts';
-import { passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
-import { hasAdmin, users, type UserFields, type UserRow } from '../../../adapters/postgres/users.ts';
+import {
+  deleteFirstAdminLinks,
+  findLink,
+  useLink,
+  type LinkRow,
+} from '../../../adapters/postgres/enrollment-links.ts';
+import { hasEverHadPasskey, passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
+import {
+  hasAdmin,
+  lastDeletionOf,
+  users,
+  type UserFields,
+  type UserRow,
+} from '../../../adapters/postgres/users.ts';
 import { displayName } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
@@ -59,11 +70,18 @@ async function becomeFirstAdmin(
   tx: Transaction,
   fields: UserFields,
   tokenHash: string,
-): Promise<void> {
+): Promise<LinkRow> {
   await lockNamed(tx, 'first admin');
-  if ((await hasAdmin(tx)) || !(await useLink(tx, tokenHash))) throw gone();
+  const link = !(await hasAdmin(tx)) && (await useLink(tx, tokenHash));
+  if (!link) throw gone();
   await deleteFirstAdminLinks(tx);
   await insertUser(runtime, tx, 'system', fields);
+  return link;
+}
+
+/** Removing a person's passkeys first, or deleting them and reusing their id, does not make them new. */
+async function isRecovery(tx: Transaction, userId: string): Promise<boolean> {
+  return (await hasEverHadPasskey(tx, userId)) || Boolean(await lastDeletionOf(tx, userId));
 }
 
 export interface Enrolled {
@@ -84,9 +102,13 @@ export async function enroll(runtime: Runtime, token: string, body: unknown): Pr
 
   const passkey = await checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name });
   return transaction(runtime.db, async (tx) => {
-    if (!invited) await becomeFirstAdmin(runtime, tx, user, tokenHash);
-    else if (!(await users.lock(tx, user.id)) || !(await useLink(tx, tokenHash))) throw gone();
+    const link = invited
+      ? (await users.lock(tx, user.id)) && (await useLink(tx, tokenHash))
+      : await becomeFirstAdmin(runtime, tx, user, tokenHash);
+    if (!link) throw gone();
+    const origin = (await isRecovery(tx, user.id)) ? 'recovery_link' : 'first_link';
     const recovered = (await passkeysOf(tx, user.id)).length > 0;
-    return { passkey: await storePasskey(tx, passkey, 'link'), recovered, firstAdmin: !invited };
+    const stored = await storePasskey(tx, passkey, { origin, issued_by: link.issued_by ?? 'system' });
+    return { passkey: stored, recovered, firstAdmin: !invited };
   });
 }

@@ -6,11 +6,14 @@ import {
   deletePasskey,
   passkeysOf,
   setPasskeyName,
+  type PasskeyOrigin,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
+import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
+import { originSchema } from '../../evidence/approver-keys/format.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 
@@ -20,19 +23,33 @@ export const passkeySchema = z.object({
   synced: z.boolean(),
   created_at: z.iso.datetime(),
   last_used_at: z.iso.datetime().nullable(),
+  fingerprint: z.string(),
+  ...originSchema.shape,
 });
 
-export type ListedPasskey = Pick<PasskeyRow, 'id' | 'name' | 'synced' | 'created_at' | 'last_used_at'>;
+export type ListedPasskey = Pick<PasskeyRow, 'id' | 'name' | 'synced' | 'created_at' | 'last_used_at'> &
+  PasskeyOrigin & { fingerprint: string };
 
-export async function listPasskeys({ db }: Runtime, userId: string): Promise<ListedPasskey[]> {
-  const { id } = orNotFound(await users.find(db, userId), 'user');
-  return (await passkeysOf(db, id)).map(({ id, name, synced, created_at, last_used_at }) => ({
+function listed(passkey: PasskeyRow): ListedPasskey {
+  const { id, name, synced, created_at, last_used_at, origin, issued_by, added_with, confirmed_in } = passkey;
+  const fingerprint = fingerprintOf(passkey.public_key);
+  return {
     id,
     name,
     synced,
     created_at,
     last_used_at,
-  }));
+    fingerprint,
+    origin,
+    issued_by,
+    added_with,
+    confirmed_in,
+  };
+}
+
+export async function listPasskeys({ db }: Runtime, userId: string): Promise<ListedPasskey[]> {
+  const { id } = orNotFound(await users.find(db, userId), 'user');
+  return (await passkeysOf(db, id)).map(listed);
 }
 
 /** The user's passkeys, which include this one, and stay as they are until the transaction ends. */
@@ -74,7 +91,8 @@ export async function removePasskey(
         throw new Refusal('conflict', 'this is your only passkey: add another first');
       }
       await deletePasskey(tx, id);
-      await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id } });
+      const fingerprint = passkeys.map(listed).find((passkey) => passkey.id === id)?.fingerprint;
+      await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id, fingerprint } });
       await oweReview(tx, { user_id }, actor);
     }),
   );

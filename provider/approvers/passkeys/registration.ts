@@ -9,8 +9,10 @@ import {
   insertPasskey,
   passkeysOf,
   type NewPasskey,
+  type PasskeyOrigin,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
+import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import { base64url, credentialId, webauthn } from '../../evidence/webauthn/assertions.ts';
 import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
 import { Refusal } from '../../refusal.ts';
@@ -42,6 +44,7 @@ export async function askForNewPasskey(
   purpose: Purpose,
   user: { id: string; username: string },
   excluded: Allowed[] = [],
+  covered?: Buffer,
 ): Promise<Ceremony> {
   const { id } = relyingPartyOf(runtime.rules.issuer);
   const create = await (
@@ -52,7 +55,7 @@ export async function askForNewPasskey(
     userID: new Uint8Array(Buffer.from(userHandleOf(runtime, user.id), 'base64url')),
     userName: user.username,
     userDisplayName: user.username,
-    challenge: await newChallenge(runtime, purpose),
+    challenge: await newChallenge(runtime, purpose, covered),
     timeout: CEREMONY_MS,
     excludeCredentials: excluded as { id: string }[],
     authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
@@ -122,7 +125,7 @@ export async function checkNewPasskey(
 export async function storePasskey(
   tx: Transaction,
   passkey: NewPasskey,
-  via: 'link' | 'account',
+  how: Pick<PasskeyOrigin, 'origin'> & Partial<PasskeyOrigin>,
 ): Promise<PasskeyRow> {
   const { id, user_id } = passkey;
   if ((await passkeysOf(tx, user_id)).length >= MOST_PASSKEYS) {
@@ -131,13 +134,24 @@ export async function storePasskey(
       `an account has at most ${MOST_PASSKEYS} passkeys: one has to be removed first`,
     );
   }
-  const row = await insertPasskey(tx, passkey);
+  const row = await insertPasskey(tx, {
+    ...passkey,
+    issued_by: null,
+    added_with: null,
+    confirmed_in: null,
+    ...how,
+  });
   if (!row) throw new Refusal('conflict', 'this passkey is already registered');
   await audit(tx, {
     type: 'passkey.created',
     actor: `user:${user_id}`,
     user_id,
-    detail: { passkey_id: id, via },
+    detail: {
+      passkey_id: id,
+      fingerprint: fingerprintOf(row.public_key),
+      via: how.origin === 'existing_passkey' ? 'account' : 'link',
+      ...how,
+    },
   });
   return row;
 }

@@ -7,7 +7,7 @@ import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { signDocument } from '../sign-document.ts';
-import { RECEIPT_TYPE, type Approval, type Receipt } from './format.ts';
+import { RECEIPT_TYPE, type Approval } from './format.ts';
 
 function approvalOf(
   { evidence, actor, acr, amr, decided_at, user_id }: CastVote,
@@ -48,7 +48,7 @@ export async function receiptOf(runtime: Runtime, request: RequestRow, anonymous
   };
   const [first = byPolicy, ...others] = votes.map((vote) => approvalOf(vote, anonymous));
 
-  const receipt: Receipt = {
+  const receipt = {
     iss: transaction.issuer,
     jti: id,
     decision: 'approve',

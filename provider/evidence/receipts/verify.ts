@@ -1,68 +1,57 @@
-import { createLocalJWKSet, jwtVerify, type JSONWebKeySet } from 'jose';
+import type { JSONWebKeySet } from 'jose';
 
-import { messageOf } from '../../../adapters/errors.ts';
-import { canonicalHashOf } from '../../input/canonical-hash.ts';
-import { isRevoked } from '../revoked-keys.ts';
-import { verifySignature } from '../webauthn/assertions.ts';
-import { relyingPartyOf } from '../webauthn/relying-party.ts';
-import { RECEIPT_TYPE, receiptSchema, type Receipt } from './format.ts';
+import { checkExpectations } from './checks/expectations.ts';
+import { checkMethod } from './checks/method.ts';
+import { checkDistinct, checkQuorum } from './checks/people.ts';
+import { checkPinnedKeys, type Signer } from './checks/pinned-keys.ts';
+import { checkPasskeySignatures, checkProviderSignature } from './checks/signatures.ts';
+import { checkTimes } from './checks/times.ts';
+import type { Receipt } from './format.ts';
+import { parseOptions, type VerifyOptions } from './options.ts';
 
-export class InvalidReceipt extends Error {
-  override name = 'InvalidReceipt';
+export { InvalidReceipt } from './format.ts';
+
+export interface CheckedReceipt {
+  receipt: Receipt;
+  /** A sentence for each check that it passed. One that had nothing to check is left out. */
+  checks: string[];
+  /** With pinned keys: who signed each approval. */
+  signers: Signer[] | undefined;
 }
 
-async function step<T>(what: string, check: () => Promise<T>): Promise<T> {
-  try {
-    return await check();
-  } catch (cause) {
-    throw new InvalidReceipt(`${what}: ${messageOf(cause)}`, { cause });
-  }
+/** `verifyReceipt`, for those who show what was checked. */
+export async function checkReceipt(
+  jwt: string,
+  keySet: JSONWebKeySet,
+  options: VerifyOptions = {},
+): Promise<CheckedReceipt> {
+  const { pinned, expected } = parseOptions(options);
+  const receipt = await checkProviderSignature(jwt, keySet);
+  const checks = [
+    'The provider signed this receipt, and nothing in it has been changed.',
+    await checkPasskeySignatures(receipt),
+    await checkDistinct(receipt),
+    checkQuorum(receipt),
+    checkMethod(receipt),
+    checkTimes(receipt),
+  ];
+  const signers = pinned && checkPinnedKeys(receipt, pinned);
+  if (signers) checks.push('Every approval was signed by a key that you pinned for that person.');
+  checks.push(...checkExpectations(receipt, expected, signers));
+  return { receipt, checks: checks.filter((check) => check !== undefined), signers };
 }
 
 /**
- * Checks a receipt with no network: the provider's signature against the key set, and the passkey's signature
- * against the transaction. The key set is the only thing that is trusted.
+ * Checks a receipt with no network: the signatures, and that its approvals are what its transaction demands. Without
+ * `approverKeys`, whose passkey signed rests on the provider's word.
  *
  * @throws {InvalidReceipt} naming the first check that failed.
+ * @throws {TypeError} if the options are faulty.
  */
-export async function verifyReceipt(jwt: string, keySet: JSONWebKeySet): Promise<Receipt> {
-  const { payload, protectedHeader } = await step("the provider's signature does not hold", () =>
-    jwtVerify(jwt, createLocalJWKSet(keySet), { typ: RECEIPT_TYPE }),
-  );
-  if (isRevoked(keySet, protectedHeader))
-    throw new InvalidReceipt('the key that signed it has been revoked: fetch the receipt again');
-  // Base64url has spare bits at its end, which decoders ignore.
-  const signature = jwt.slice(jwt.lastIndexOf('.') + 1);
-  if (Buffer.from(signature, 'base64url').toString('base64url') !== signature)
-    throw new InvalidReceipt("the provider's signature has been altered");
-
-  const { data: receipt, error } = receiptSchema.safeParse(payload);
-  if (!receipt)
-    throw new InvalidReceipt(`its ${error.issues[0]?.path.join('.') ?? 'payload'} is missing or malformed`);
-
-  const { transaction, iss, jti } = receipt;
-  const hash = canonicalHashOf(payload.transaction as object);
-  if (
-    hash.toString('base64url') !== receipt.transaction_hash ||
-    transaction.issuer !== iss ||
-    transaction.id !== jti
-  ) {
-    throw new InvalidReceipt('the transaction is not the one that the receipt names');
-  }
-
-  for (const approval of [receipt, ...(receipt.co_approvals ?? [])]) {
-    if (approval.method !== 'passkey' || approval.passkey === 'withheld') continue;
-    const { credential_id, public_key, nonce, authenticator_data, client_data_json, signature } =
-      approval.passkey;
-    const response = { authenticatorData: authenticator_data, clientDataJSON: client_data_json, signature };
-    const challenge = Buffer.concat([Buffer.from(nonce, 'base64url'), hash]).toString('base64url');
-    await step('the passkey did not sign this transaction', () =>
-      verifySignature(
-        relyingPartyOf(iss),
-        { id: credential_id, response },
-        { challenge, publicKey: public_key },
-      ),
-    );
-  }
-  return receipt;
+export async function verifyReceipt(
+  jwt: string,
+  keySet: JSONWebKeySet,
+  options?: VerifyOptions,
+): Promise<Receipt> {
+  return (await checkReceipt(jwt, keySet, options)).receipt;
 }

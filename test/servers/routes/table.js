@@ -85,6 +85,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'GET /users-export': {},
     'POST /users/:id/enrollment-links': merged(record('users'), { json: {} }),
     'GET /users/:id/passkeys': record('users'),
+    'GET /approver-keys': {},
     'DELETE /users/:id/passkeys/:passkey': withPasskey,
     'POST /clients/:id/rotate-secret': merged(record('clients'), { json: {} }),
     'POST /api-keys/:id/rotate': merged(record('api-keys'), { json: {} }),
