@@ -1,9 +1,10 @@
 import { approve, deny } from '../../provider/approvers/inbox/decisions.ts';
-import { inboxEntry, inboxOf, ownReceipt } from '../../provider/approvers/inbox/inbox.ts';
+import { inboxEntry, inboxOf, ownReceipt, readOwnReceipt } from '../../provider/approvers/inbox/inbox.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
-import { JWT } from '../http/api.ts';
 import { idIn } from '../http/request.ts';
 import type { Pages } from '../pages/page-router.ts';
+import { sendReceipt } from '../pages/receipt-download.ts';
+import { receiptView } from '../pages/receipt-view.ts';
 import { inboxView, oneRequestView } from './inbox-view.ts';
 import { inboxEvents } from './live.ts';
 
@@ -33,11 +34,14 @@ export function approvalPages(pages: Pages, runtime: Runtime): void {
     content: oneRequestView(site, await inboxEntry(runtime, session, idIn(ctx))),
   }));
 
-  pages.signedIn('/approvals/:id/receipt', async (ctx, session) => {
-    ctx.body = await ownReceipt(runtime, session, idIn(ctx));
-    ctx.type = JWT;
-    ctx.set('Content-Disposition', `attachment; filename="receipt-${idIn(ctx)}.jwt"`);
-    return undefined;
+  pages.signedIn('/approvals/:id/receipt', async (ctx, session) =>
+    sendReceipt(ctx, idIn(ctx), await ownReceipt(runtime, session, idIn(ctx))),
+  );
+
+  pages.signedIn('/approvals/:id/receipt/view', async (ctx, session) => {
+    const read = await readOwnReceipt(runtime, session, idIn(ctx));
+    const content = receiptView(runtime.rules.issuer, site.at(`/approvals/${read.id}`), read);
+    return { title: `Receipt ${read.id}`, session, content };
   });
 
   pages.action('/approvals/:id/approve', async (ctx, body, session) => {

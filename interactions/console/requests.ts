@@ -9,6 +9,7 @@ import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import { receiptOffer } from '../pages/receipt-offer.ts';
 import { fields } from '../pages/terms-view.ts';
 import { resultOf, type Console } from './frame.ts';
+import { receiptPages } from './receipts.ts';
 import { revocationCard, revokeButton } from './revocations.ts';
 import { inBrief, link, listing, type Column } from './tables.ts';
 import { timelineView } from './timeline.ts';
@@ -119,6 +120,8 @@ export function requestPages(admin: Console): void {
       ${revokingView(admin, request)}`;
     return { title: 'Request', content };
   });
+
+  receiptPages(admin);
 
   admin.page('/failed-deliveries', async ({ query }) => {
     const page = await listFailures(runtime, { ...query, order: 'newest' });

@@ -1,6 +1,8 @@
+import { apiKeys } from '../../adapters/postgres/api-keys.ts';
 import { blamedIn, detailInWords } from '../../provider/admin/overview/event-words.ts';
 import type { Timeline } from '../../provider/admin/overview/timeline.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
+import { deletedMark } from '../pages/client-name.ts';
 import { html, quoted, type Markup } from '../pages/markup.ts';
 import type { Console } from './frame.ts';
 import { inBrief, link, table, type Column } from './tables.ts';
@@ -46,6 +48,9 @@ export async function timelineView(admin: Console, { timeline, client }: Timelin
       typeof step.detail.approver === 'string' ? step.detail.approver : null,
     ]),
   );
+  const deletedKeys = new Set<string>();
+  for (const id of new Set(timeline.map(({ detail }) => detail.api_key_id)))
+    if (typeof id === 'string' && !(await apiKeys.find(admin.runtime.db, id))) deletedKeys.add(id);
   const urlOf = (collection: string, id: string): string =>
     admin.at(`/${collection}/at/${encodeURIComponent(id)}`);
 
@@ -63,11 +68,11 @@ export async function timelineView(admin: Console, { timeline, client }: Timelin
     const { channel, terms_hash, grant_id, ...rest } = detail;
     const words = detailInWords(type, detail);
     if (words === undefined) return inBrief(rest);
-    const links = blamedIn(detail).flatMap(({ noun, collection, id }) =>
-      collection
-        ? html`<br />${link(urlOf(collection, id), collection === 'users' ? `Approver: ${nameOf(id)}` : `The ${noun}`)}`
-        : [],
-    );
+    const links = blamedIn(detail).flatMap(({ noun, collection, id }) => {
+      if (!collection) return [];
+      const name = collection === 'users' ? `Approver: ${nameOf(id)}` : `The ${noun}`;
+      return html`<br />${deletedMark(deletedKeys.has(id), true) || link(urlOf(collection, id), name)}`;
+    });
     return html`${quoted(words)}${links}`;
   }
 

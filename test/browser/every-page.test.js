@@ -54,6 +54,22 @@ test('no page has a serious accessibility fault, light or dark, or is wider than
   await press('Approve');
   await sees('You can close this page');
   await inspect('approved');
+  await page.getByRole('link', { name: 'Open the receipt' }).click();
+  await sees('Checks that passed');
+  await inspect('receipt');
+  await visit('console-receipt', page.url().replace('/approvals/', '/admin/requests/'));
+  await page.emulateMedia({ media: 'print', colorScheme: 'dark' });
+  t.deepEqual([await page.getByRole('link').count(), await page.getByRole('button').count()], [0, 0]);
+  const inks = await page.evaluate(() =>
+    [...globalThis.document.querySelectorAll('body, .receipt *')]
+      .map((element) => getComputedStyle(element))
+      .map(
+        ({ color, backgroundColor }) =>
+          `${color} on ${backgroundColor.replace('rgba(0, 0, 0, 0)', 'rgb(255, 255, 255)')}`,
+      ),
+  );
+  t.deepEqual([...new Set(inks)], ['rgb(0, 0, 0) on rgb(255, 255, 255)']);
+  await page.emulateMedia({ media: 'screen' });
 
   const agent = await agentOn(server, {
     policy: { quorum: 2 },

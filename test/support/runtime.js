@@ -20,6 +20,17 @@ export async function connect(settings) {
   };
 }
 
+/** Stops the server, since an embedded store has room for one, and then runs `look` on its database. */
+export async function beneath(server, settings, look) {
+  await server.close();
+  const stores = await connect(settings);
+  try {
+    return await look(stores.db);
+  } finally {
+    await stores.close();
+  }
+}
+
 const READERS = {
   string: (redis, key) => redis.get(key),
   list: (redis, key) => redis.lrange(key, 0, -1),

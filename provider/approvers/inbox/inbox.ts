@@ -9,6 +9,7 @@ import { keptUntil } from '../../approvals/requests/retention.ts';
 import { tallyOf, type Tally } from '../../approvals/standing/tally.ts';
 import { transactionOf, type ShownTransaction } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
+import { readReceipt, type ReadReceipt } from '../../evidence/receipts/reading.ts';
 import { receiptOf } from '../../evidence/receipts/receipts.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
@@ -80,4 +81,8 @@ export async function inboxEntry(runtime: Runtime, session: Session, id: string)
 
 export async function ownReceipt(runtime: Runtime, { user }: Session, id: string): Promise<string> {
   return receiptOf(runtime, await requestVisibleTo(runtime.db, user.id, id));
+}
+
+export async function readOwnReceipt(runtime: Runtime, { user }: Session, id: string): Promise<ReadReceipt> {
+  return readReceipt(runtime, await requestVisibleTo(runtime.db, user.id, id));
 }

@@ -8,22 +8,12 @@ import { pushServiceFor, startSmtp } from '../../support/channels.js';
 import { authorization, REDIRECT_URI, walk } from '../../support/code-flow.js';
 import { enrolled, textOf } from '../../support/person.js';
 import { pingClient, receiverFor } from '../../support/receiver.js';
-import { connect, dump } from '../../support/runtime.js';
+import { beneath, dump } from '../../support/runtime.js';
 import { storesFor } from '../../support/server.js';
 import { sightings } from '../../support/spellings.js';
 import { until } from '../../support/until.js';
 
-// What is in the tables after a deletion. The embedded store can be read only while no server runs on it.
-
-async function beneath(server, settings, look) {
-  await server.close();
-  const stores = await connect(settings);
-  try {
-    return await look(stores.db);
-  } finally {
-    await stores.close();
-  }
-}
+// What is in the tables after a deletion.
 
 test.serial('a kept request holds no secret, and is swept when its time is up', async (t) => {
   const { settings, start } = await storesFor(t);

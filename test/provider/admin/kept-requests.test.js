@@ -3,6 +3,7 @@ import test from 'ava';
 import { verifyReceipt } from '../../../app/index.ts';
 import { agentOn, problem } from '../../support/agents.js';
 import { outcome, send, unique } from '../../support/callers.js';
+import { relayed } from '../../support/co-approval.js';
 import { enrolled, partiesWithPasskey, textOf } from '../../support/person.js';
 import { pingClient, receiverFor } from '../../support/receiver.js';
 import { serverFor } from '../../support/server.js';
@@ -80,6 +81,16 @@ test("a deleted API key's requests and receipts stay, and none of them can be us
   t.deepEqual(problem(await other.exchange({ approvalRequestId: approved.id })), [404, 'not_found']);
   t.deepEqual(problem(await agent.vote(pending, member)), [409, 'already_settled']);
   t.is((await browser.approve(pending)).status, 409);
+});
+
+test("a timeline marks an authenticator's key that has been deleted, and does not link to it", async (t) => {
+  const [parties, key] = [await server.parties(), await server.newKey()];
+  const request = await server.open(parties);
+  await relayed(server, key, request, parties.user);
+  await remove(`/api-keys/${key.id}`);
+  const page = await (await newAdmin()).get(`/admin/requests/${request.id}`);
+  t.regex(textOf(page), /or has expired\. Deleted API key/);
+  t.false(page.text.includes('/api-keys/at/'));
 });
 
 test('a new client with the id of a deleted one inherits nothing', async (t) => {

@@ -88,6 +88,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'GET /users/:id/deletion': record('users'),
     'GET /clients/:id/deletion': record('clients'),
     'GET /api-keys/:id/deletion': record('api-keys'),
+    'GET /approver-keys': {},
     'DELETE /users/:id/passkeys/:passkey': withPasskey,
     'POST /clients/:id/rotate-secret': merged(record('clients'), { json: {} }),
     'POST /api-keys/:id/rotate': merged(record('api-keys'), { json: {} }),
