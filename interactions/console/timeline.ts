@@ -1,6 +1,5 @@
-import { apiKeys } from '../../adapters/postgres/api-keys.ts';
 import { blamedIn, detailInWords } from '../../provider/admin/overview/event-words.ts';
-import type { Timeline } from '../../provider/admin/overview/timeline.ts';
+import { deletedKeysIn, type Timeline } from '../../provider/admin/overview/timeline.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { deletedMark } from '../pages/client-name.ts';
 import { html, quoted, type Markup } from '../pages/markup.ts';
@@ -48,9 +47,7 @@ export async function timelineView(admin: Console, { timeline, client }: Timelin
       typeof step.detail.approver === 'string' ? step.detail.approver : null,
     ]),
   );
-  const deletedKeys = new Set<string>();
-  for (const id of new Set(timeline.map(({ detail }) => detail.api_key_id)))
-    if (typeof id === 'string' && !(await apiKeys.find(admin.runtime.db, id))) deletedKeys.add(id);
+  const deletedKeys = await deletedKeysIn(admin.runtime, timeline);
   const urlOf = (collection: string, id: string): string =>
     admin.at(`/${collection}/at/${encodeURIComponent(id)}`);
 

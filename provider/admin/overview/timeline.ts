@@ -1,5 +1,6 @@
 import { z } from 'zod';
 
+import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
 import { selectEvents, type RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
 import { findRequest, type RequestState } from '../../../adapters/postgres/requests.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
@@ -32,4 +33,12 @@ export async function requestWithTimeline({ db, rules }: Runtime, id: string): P
     detail,
   }));
   return { ...adminView(rules, request), state: stateOf(request), timeline };
+}
+
+/** Of the API keys that these events speak of, those that no longer exist. */
+export async function deletedKeysIn({ db }: Runtime, timeline: Timeline['timeline']): Promise<Set<string>> {
+  const deleted = new Set<string>();
+  for (const id of new Set(timeline.map(({ detail }) => detail.api_key_id)))
+    if (typeof id === 'string' && !(await apiKeys.find(db, id))) deleted.add(id);
+  return deleted;
 }

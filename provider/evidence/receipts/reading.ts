@@ -1,4 +1,4 @@
-import { decodeJwt, type JSONWebKeySet } from 'jose';
+import { decodeJwt } from 'jose';
 
 import { firstEndingOf, type EndingEvent } from '../../../adapters/postgres/approval-endings.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
@@ -43,7 +43,7 @@ async function named({ db }: Runtime, approval: Approval): Promise<NamedApproval
 async function verdictOn(runtime: Runtime, jwt: string): Promise<ReadReceipt['verdict']> {
   const keys = (await allSigningKeys(runtime.db)).map(({ public_jwk }) => public_jwk);
   try {
-    const { receipt, checks } = await checkReceipt(jwt, { keys } as JSONWebKeySet);
+    const { receipt, checks } = await checkReceipt(jwt, { keys });
     return {
       // This server has just signed it, in this form.
       transaction: receipt.transaction as unknown as ShownTransaction,

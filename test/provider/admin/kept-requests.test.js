@@ -89,7 +89,7 @@ test("a timeline marks an authenticator's key that has been deleted, and does no
   await relayed(server, key, request, parties.user);
   await remove(`/api-keys/${key.id}`);
   const page = await (await newAdmin()).get(`/admin/requests/${request.id}`);
-  t.regex(textOf(page), /or has expired\. Deleted API key/);
+  t.regex(textOf(page), /Approver: \w+ Deleted API key/);
   t.false(page.text.includes('/api-keys/at/'));
 });
 
