@@ -1,8 +1,10 @@
+import { PassThrough } from 'node:stream';
+
 import test from 'ava';
 
 import { verifyReceipt } from '../../../app/index.ts';
 import { agentOn, problem } from '../../support/agents.js';
-import { outcome, send, unique } from '../../support/callers.js';
+import { assertionFields, newClientKey, outcome, send, unique } from '../../support/callers.js';
 import { relayed } from '../../support/co-approval.js';
 import { enrolled, partiesWithPasskey, textOf } from '../../support/person.js';
 import { pingClient, receiverFor } from '../../support/receiver.js';
@@ -154,24 +156,38 @@ test('a new client with the id of a deleted one inherits nothing', async (t) => 
   );
 });
 
-test('a request that races with the deletion of its asker is refused, or else ended and kept', async (t) => {
-  const user = await server.newUser();
-  for (let round = 0; round < 4; round++) {
-    const [client, agent] = [await server.newClient(), await agentOn(server, { members: 0 })];
-    for (const [path, ask] of [
-      [`/clients/${client.client_id}`, () => server.ask(client, { login_hint: user.id })],
-      [`/api-keys/${agent.apiKey.id}`, () => agent.ask()],
-    ]) {
-      const racers = Array(6)
-        .fill(ask)
-        .toSpliced(round * 2, 0, () => server.admin('DELETE', path));
-      const statuses = (await Promise.all(racers.map((start) => start()))).map(({ status }) => status);
-      t.true(statuses.every((status) => status < 500));
-      const { items } = await read(`/requests?q=${path.split('/').at(-1)}`);
-      t.deepEqual(
-        items.map(({ state, asker_deleted }) => [state, asker_deleted]),
-        statuses.filter((status) => status === 200 || status === 201).map(() => ['denied', true]),
-      );
-    }
-  }
+test('a client that is deleted while it asks leaves no request', async (t) => {
+  const { privateKey, jwks } = await newClientKey();
+  const client_id = unique();
+  // Its keys are fetched once it has been looked up, and before its request is stored.
+  const keys = await receiverFor(t, async (response) => {
+    await remove(`/clients/${client_id}`);
+    response.setHeader('content-type', 'application/json').end(JSON.stringify(jwks));
+  });
+  const { user } = await server.parties({
+    client_id,
+    token_endpoint_auth_method: 'private_key_jwt',
+    jwks_uri: keys.url,
+  });
+  const fields = await assertionFields(client_id, privateKey, server.issuer);
+  t.deepEqual(outcome(await server.ask(null, { ...fields, login_hint: user.id })), [400, 'unknown_user_id']);
+  t.deepEqual(await idsIn(`client_id=${client_id}`), []);
+});
+
+test('an API key that is deleted while it asks leaves no request', async (t) => {
+  const { apiKey, action, call } = await agentOn(server);
+  // The key is checked before the body is read.
+  const body = new PassThrough();
+  body.write(' ');
+  const asking = send(server.url('/v1/approval-requests'), {
+    method: 'POST',
+    headers: { authorization: `Bearer ${apiKey.key}`, 'content-type': 'application/json' },
+    body,
+    duplex: 'half',
+  });
+  await call('GET', '/approval-requests/none');
+  await remove(`/api-keys/${apiKey.id}`);
+  body.end(JSON.stringify(action));
+  t.deepEqual(problem(await asking), [401, 'unauthenticated']);
+  t.deepEqual(await idsIn(`q=${apiKey.id}`), []);
 });
