@@ -32,6 +32,8 @@ export interface Stage extends Person {
   issuer: string;
   /** Makes a record through the admin API, such as one of `clients` or `users`. */
   create: <T>(collection: string, fields: object) => Promise<T>;
+  /** Reads from the admin API. */
+  read: <T>(path: string) => Promise<T>;
   /** A loopback URL. It comes before its handler, which often needs credentials that are registered with it. */
   listen: () => Promise<{ url: string; serve: (handler: Handler) => void }>;
   /** Waits for the user's next request, puts it to the person, and relays the decision. */
@@ -106,14 +108,20 @@ export function stageOn(
       decision: approved ? 'approve' : 'deny',
     });
   }
-  return { ...person, issuer, create, listen: () => listen(certificate), decideNext };
+  const read: Stage['read'] = (path) => call(adminToken, `admin/api/${path}`);
+  return { ...person, issuer, create, read, listen: () => listen(certificate), decideNext };
 }
+
+/** One reader for all questions, since a pipe brings their answers together. */
+let answers: AsyncIterator<string, undefined> | undefined;
 
 const atTheTerminal: Person = {
   say: console.log,
   async approves(question) {
     process.stdout.write(`\n${question}\nApprove? [y/N] `);
-    for await (const line of createInterface({ input: process.stdin })) {
+    answers ??= createInterface({ input: process.stdin })[Symbol.asyncIterator]();
+    const { value: line } = await answers.next();
+    if (line !== undefined) {
       console.log(process.stdin.isTTY ? '' : `${line}\n`);
       return /^y(es)?$/i.test(line.trim());
     }
@@ -156,7 +164,7 @@ async function startThrowaway(folder: string, certificate: Certificate): Promise
 
 /** Runs one example from start to end, and leaves nothing behind. */
 export async function perform(
-  setUp: (stage: Stage) => Promise<{ play: () => Promise<void> }>,
+  setUp: (stage: Stage) => Promise<{ play: () => Promise<unknown> }>,
 ): Promise<never> {
   console.log('Starting a throwaway Countersign. Making its database takes a few seconds.');
   const folder = await mkdtemp(join(tmpdir(), 'countersign-example-'));

@@ -4,7 +4,7 @@ const earlierEvent = (type: string): string => `from audit_events
   where user_id = made.user_id and type = '${type}' and seq < made.seq`;
 
 // The ledger knows whether each passkey came by a link, and who had issued the last one.
-const ORIGINS_OF_OLDER_PASSKEYS = `update passkeys set
+export const ORIGINS_OF_OLDER_PASSKEYS = `update passkeys set
     origin = case when made.detail ->> 'via' = 'account' then 'existing_passkey'
       when exists (select ${earlierEvent('passkey.created')}) then 'recovery_link' else 'first_link' end,
     issued_by = case when made.detail ->> 'via' = 'link' then coalesce(
@@ -14,7 +14,7 @@ const ORIGINS_OF_OLDER_PASSKEYS = `update passkeys set
   where made.type = 'passkey.created' and made.detail ->> 'passkey_id' = passkeys.id`;
 
 // A passkey that was removed earlier lives on only in its votes, whose receipts need it. Its dates are not known.
-const REMOVED_PASSKEYS_IN_VOTES = `insert into removed_passkeys (id, user_id, credential_id, public_key, origin)
+export const REMOVED_PASSKEYS_IN_VOTES = `insert into removed_passkeys (id, user_id, credential_id, public_key, origin)
   select gen_random_uuid()::text, *, 'unknown' from (
     select distinct user_id, evidence -> 'passkey' ->> 'credential_id', evidence -> 'passkey' ->> 'public_key'
     from decisions join users on users.id = user_id and users.created_at <= decided_at

@@ -31,7 +31,8 @@ export interface PresentVote extends VoteGrounds {
   now: {
     /** The voter's. Null if they are disabled or deleted, even if another user has their id by now. */
     groups: string[] | null;
-    has_passkey: boolean;
+    /** How many seconds old its passkey was when it was cast. Null if that has been removed. */
+    passkey_age: number | null;
     /** Null unless it is a live authenticator's key. */
     key: { groups: string[]; acr_values: string[] } | null;
   };
@@ -58,7 +59,7 @@ const USER = `json_build_object('id', id, 'username', username, 'email', email, 
 const VOTE = `vote || jsonb_build_object('now', jsonb_build_object(
   'groups', (select groups from users
     where id = vote ->> 'user_id' and not disabled and created_at <= (vote ->> 'decided_at')::timestamptz),
-  'has_passkey', exists (select from passkeys
+  'passkey_age', (select extract(epoch from (vote ->> 'decided_at')::timestamptz - min(created_at)) from passkeys
     where user_id = vote ->> 'user_id' and id = coalesce(vote ->> 'passkey_id', id)),
   'key', (select jsonb_build_object('groups', groups, 'acr_values', acr_values) from api_keys
     where id = vote ->> 'api_key_id' and 'authenticator' = any(scopes) and ${LIVE_KEY})

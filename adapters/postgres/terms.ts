@@ -49,6 +49,8 @@ export interface Demands {
   quorums: Quorum[];
   passkey: boolean;
   excludes_requester: boolean;
+  /** In seconds, when the vote is cast. Left out if there is none. */
+  min_passkey_age?: number;
 }
 
 /**
@@ -80,6 +82,8 @@ export interface Terms {
   on_behalf_of?: string;
   /** Whoever is behind the agent fills no seat. */
   excludes_requester?: true;
+  /** A passkey has to be this many seconds old to approve. */
+  min_passkey_age?: number;
   /** The claims that an admin's own scopes released at the time of asking. */
   scope_claims?: string[];
   /** Those of the resources that were single-use then. */

@@ -47,6 +47,8 @@ export interface AgentClient {
   /** Resolves once the request is no longer pending. */
   outcome(id: string, options?: CallOptions): Promise<AgentRequest>;
   cancel(id: string): Promise<AgentRequest>;
+  /** The receipt of an approved request, for `verifyReceipt`. */
+  receipt(id: string, options?: CallOptions): Promise<string>;
   /** Works once: with the token from a webhook, or with the id of an approved request. */
   exchange(approval: { exchangeToken: string } | { approvalRequestId: string }): Promise<Capability>;
   /** Resolves if, and only if, this caller may now do the action. */
@@ -55,13 +57,23 @@ export interface AgentClient {
   verify(token: string, action: Action): Promise<void>;
 }
 
+function jsonIn(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+const jwtIn = (text: string): string | undefined => (/^[\w-]+(\.[\w-]+){2}$/.test(text) ? text : undefined);
+
 /** `apiKey` has the scope `approvals`. A service that only uses or verifies capabilities needs none. */
 export function agentClient({ url, apiKey }: { url: string; apiKey?: string }): AgentClient {
-  async function call<Answer>(
+  /** `read` gives undefined for a body that is not what Countersign would send. */
+  async function send<Answer>(
     path: string,
-    body: object | undefined,
-    signal?: AbortSignal,
-    headers = {},
+    read: (text: string) => Answer | undefined,
+    { body, signal, headers }: CallOptions & { body?: object; headers?: object },
   ): Promise<Answer> {
     const response = await fetch(`${withoutSlash(url)}/v1${path}`, {
       method: body ? 'POST' : 'GET',
@@ -74,15 +86,23 @@ export function agentClient({ url, apiKey }: { url: string; apiKey?: string }): 
       redirect: 'error',
       signal: AbortSignal.any([AbortSignal.timeout(TIME_LIMIT_MS), ...(signal ? [signal] : [])]),
     });
-    const answer = (await response.json().catch(() => undefined)) as
-      { code?: string; detail?: string } | undefined;
-    if (response.ok && answer) return answer as Answer;
+    const text = await response.text().catch(() => '');
+    const answer = response.ok && read(text);
+    if (answer) return answer;
+    const problem = jsonIn(text) as { code?: string; detail?: string } | undefined;
     throw new AgentError(
       response.status,
-      answer?.code ?? 'unexpected_answer',
-      answer?.detail ?? `${url} answered ${response.status}, and not as Countersign does`,
+      problem?.code ?? 'unexpected_answer',
+      problem?.detail ?? `${url} answered ${response.status}, and not as Countersign does`,
     );
   }
+
+  const call = <Answer>(
+    path: string,
+    body: object | undefined,
+    signal?: AbortSignal,
+    headers = {},
+  ): Promise<Answer> => send(path, jsonIn, { body, signal, headers }) as Promise<Answer>;
 
   const one = (id: string): string => `/approval-requests/${encodeURIComponent(id)}`;
 
@@ -121,6 +141,7 @@ export function agentClient({ url, apiKey }: { url: string; apiKey?: string }): 
     },
 
     cancel: async (id) => (await call<AgentAnswer>(`${one(id)}/cancel`, {})).request,
+    receipt: (id, { signal } = {}) => send(`${one(id)}/receipt`, jwtIn, { signal }),
     exchange: (approval) => call('/capabilities/exchange', approval),
     use: (token, action) => check('use', token, action),
     verify: (token, action) => check('verify', token, action),

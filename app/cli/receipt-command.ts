@@ -84,9 +84,8 @@ function someText(text: string): string {
 
 function atLeastOne(text: string): number {
   const number = wholeNumber(text);
-  if (number < 1 || !Number.isSafeInteger(number))
-    throw new InvalidArgumentError('It must be from 1 to 2^53 - 1.');
-  return number;
+  if (number < 1) throw new InvalidArgumentError('It must be at least 1.');
+  return Math.min(number, Number.MAX_SAFE_INTEGER);
 }
 
 export function receiptCommand(): Command {

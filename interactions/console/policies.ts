@@ -1,5 +1,6 @@
 import { explainPolicies, type Explanation } from '../../provider/admin/overview/policy-explanation.ts';
 import { ofAgent, ofCiba } from '../../provider/admin/overview/policy-question.ts';
+import { durationInWords } from '../../provider/input/duration.ts';
 import type { Json } from '../../provider/input/json.ts';
 import type { Policy } from '../../provider/registry/catalog/policy.ts';
 import { fieldsIn, type Field } from '../../provider/registry/records/field.ts';
@@ -33,11 +34,20 @@ function whatItIsFor(record: Json): string {
 }
 
 function whatItDoes(record: Json): string {
-  const { effect, approver_group: group, quorum = 1, require_passkey, exclude_requester } = record as Policy;
+  const {
+    effect,
+    approver_group: group,
+    quorum = 1,
+    require_passkey,
+    min_passkey_age,
+    exclude_requester,
+  } = record as Policy;
   if (effect !== 'require_approval') return effect === 'allow' ? 'Allowed' : 'Denied';
   return [
     group === undefined ? "The owner's approval" : `${countOf(quorum, 'approval')} from ${group}`,
-    require_passkey && 'by passkey',
+    min_passkey_age
+      ? `by a passkey at least ${durationInWords(min_passkey_age)} old`
+      : require_passkey && 'by passkey',
     exclude_requester && 'not by the requester',
   ]
     .filter(Boolean)

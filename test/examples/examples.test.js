@@ -9,6 +9,8 @@ import * as agent from '../../examples/agent/main.ts';
 import * as authenticator from '../../examples/authenticator/main.ts';
 import * as callCentre from '../../examples/call-centre/main.ts';
 import * as deployAgent from '../../examples/deploy-agent/main.ts';
+import * as deployTarget from '../../examples/deploy-target/main.ts';
+import { deployTarget as targetWith } from '../../examples/deploy-target/target.ts';
 import * as payment from '../../examples/payment/main.ts';
 import { stageOn } from '../../examples/stage.ts';
 import { tlsServerFor } from '../clients/tls-server.js';
@@ -37,7 +39,7 @@ function staged({ setUp }) {
   });
   example.answering = async (answer, ...args) => {
     [lines, approves] = [[], answer === 'yes'];
-    await example.play(...args);
+    example.outcome = await example.play(...args);
     return lines;
   };
   return example;
@@ -46,6 +48,7 @@ function staged({ setUp }) {
 const [refunds, calls, shop, app, releases] = [agent, callCentre, payment, authenticator, deployAgent].map(
   staged,
 );
+const offline = staged(deployTarget);
 
 for (const mode of ['block', 'interrupt']) {
   test.serial(`the agent example in ${mode} mode refunds only what the supervisor approves`, async (t) => {
@@ -199,6 +202,28 @@ test('the deploy agent example deploys only what was approved, and takes no forg
   };
   t.is((await send(releases.deployerUrl, forged)).status, 403);
   t.is((await send(releases.webhookUrl, forged)).status, 401);
+});
+
+test('the deploy target example releases what two pinned people signed, once, also after a restart', async (t) => {
+  t.regex((await offline.answering('no')).at(-1), /^It was denied/);
+  t.deepEqual((await offline.answering('yes')).slice(2), [
+    'Trying 6.6.6. Not deployed: it is not for the parameters that you expect.',
+    '(The release of billing 1.4.2 would run here.)',
+    'Trying 1.4.2. Deployed billing 1.4.2.',
+    'Trying 1.4.2. Not deployed: this approval has been used.',
+  ]);
+
+  const body = JSON.stringify({ service: 'billing', version: '1.4.2', receipt: offline.outcome });
+  const statusAt = async (options, sent = body) => {
+    const target = targetWith({ ...offline.options, release: async () => {}, ...options });
+    return (await target(new Request('https://localhost', { method: 'POST', body: sent }))).status;
+  };
+  const spentFolder = await folderFor(t);
+  t.is(await statusAt({}), 403);
+  t.is(await statusAt({ spentFolder, name: 'staging' }), 403);
+  t.is(await statusAt({ spentFolder }, 'null'), 400);
+  const raced = await Promise.all([1, 2, 3].map(() => statusAt({ spentFolder })));
+  t.deepEqual(raced.toSorted(), [200, 403, 403]);
 });
 
 test('an example starts a server of its own, asks at the terminal, and leaves nothing behind', async (t) => {

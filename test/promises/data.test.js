@@ -86,6 +86,13 @@ for (const { name, pathOf } of recordedReleases()) {
 
     const history = (await send(server.url('/.well-known/jwks-history.json'))).body;
     t.like(history, keys);
+    const approverKeys = (await server.admin('GET', '/approver-keys')).body;
+    const origins = approverKeys.approvers.flatMap(({ keys }) =>
+      keys.map((key) => `${key.origin} ${key.issued_by}`),
+    );
+    t.deepEqual([...new Set(origins)], ['first_link admin-token']);
+    for (const file of ['passkey.jwt', 'agent-passkey.jwt'])
+      await t.notThrowsAsync(verifyReceipt(read('receipts', file), history, { approverKeys }));
     for (const file of receipts) {
       const { jti, method, transaction_hash } = decodeJwt(read('receipts', file));
       const { text } = await server.admin('GET', `/requests/${jti}/receipt`);

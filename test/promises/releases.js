@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -11,6 +11,12 @@ export const recordedReleases = () =>
   readdirSync(RELEASES, { withFileTypes: true })
     .filter((entry) => entry.isDirectory())
     .map(({ name }) => releaseNamed(name));
+
+/** False in a shallow clone, and where there is no git. */
+export const hasReleasedCommits = () =>
+  recordedReleases().every(
+    ({ name }) => spawnSync('git', ['cat-file', '-e', `${name}^{commit}`], { cwd: RELEASES }).status === 0,
+  );
 
 export function releaseIn(folder) {
   const git = (...words) => execFileSync('git', ['-C', folder, ...words], { encoding: 'utf8' }).trim();

@@ -10,7 +10,7 @@ import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 
 import { linesIn } from '../../adapters/spool.ts';
 import { readJsonFile } from '../../app/cli/json-file.ts';
-import { readJwt, readKeySet, readLedger } from '../../app/cli/signed-files.ts';
+import { readApproverKeys, readJwt, readKeySet, readLedger } from '../../app/cli/signed-files.ts';
 import { openUserFile } from '../../app/cli/user-file.ts';
 import { readEnvironment } from '../../app/settings/environment.ts';
 import { decodeTextFile, readTextLines } from '../../app/text-file.ts';
@@ -49,12 +49,17 @@ const usersIn = async (path) => Array.fromAsync((await openUserFile(path, {})).e
 
 const { privateKey, publicKey } = await generateKeyPair('ES256');
 const keySet = { keys: [{ ...(await exportJWK(publicKey)), kid: 'a' }] };
-const transaction = { issuer: 'https://id.example', id: 'a' };
-const vote = { approver: 'a', decided_at: '2030-01-01T00:00:00Z', acr: null, amr: ['a'] };
+const transaction = {
+  ...{ issuer: 'https://id.example', id: 'a', client: { id: 'a', name: 'A' }, subject: 'a' },
+  ...{ created_at: '2020-01-01T00:00:00Z', expires_at: '2020-01-01T00:05:00Z' },
+  ...{ required_acr: [], authorization_details: [], quorums: [{ group: 'a', quorum: 1 }] },
+};
+const vote = { approver: 'a', decided_at: '2020-01-01T00:01:00Z', acr: null, amr: ['a'] };
+const relayed = { ...vote, method: 'external_authenticator', authenticator: { id: 'a', name: null } };
 const RECEIPT = {
-  ...{ iss: transaction.issuer, jti: 'a', decision: 'approve', method: 'policy', ...vote, transaction },
+  ...{ iss: transaction.issuer, jti: 'a', decision: 'approve', ...relayed, transaction },
   transaction_hash: canonicalHashOf(transaction).toString('base64url'),
-  co_approvals: [{ ...vote, method: 'passkey', passkey: 'withheld' }],
+  co_approvals: [{ ...relayed, approver: 'b' }],
 };
 const receiptOf = (payload) =>
   new SignJWT(payload).setProtectedHeader({ alg: 'ES256', typ: RECEIPT_TYPE, kid: 'a' }).sign(privateKey);
@@ -74,6 +79,10 @@ const READERS = {
   ],
   'a JSON file': [readJsonFile, '// encoding: utf-8\n{"a": [1, "é",], /* b */}\r\n'],
   'a file with a JWT': [(path) => readJwt(path, 'receipt'), '{"position": 1, "jwt": "a.b.c"}\n', '"a.\nb.c"'],
+  'a file of approver keys': [
+    readApproverKeys,
+    '{"type": "countersign-approver-keys", "issuer": "a", "exported_at": "2020-01-01T00:00:00Z", "approvers": [{"id": "a", "username": "a", "groups": [], "disabled": false, "keys": []}]}',
+  ],
   'a table of users': [
     usersIn,
     'sep=;\nUser;Groups;DOB;claims;claims.a\r\n"a ""b""";c,d;3 Mar 1980;{"b":1};e\n',

@@ -17,7 +17,7 @@ const [BRIEF, WAIT, LONG] = [900, 1000, 72 * 3600];
 function waiter(t, { DATABASE_URL }) {
   if (DATABASE_URL) {
     const earlier = (column) => `${column} = ${column} - interval '${WAIT} s'`;
-    const statements = `update requests set ${earlier('expires_at')};
+    const statements = `update users set ${earlier('created_at')}; update requests set ${earlier('expires_at')};
       update capabilities set ${earlier('expires_at')}, ${earlier('exchange_expires_at')}`;
     return () => onPostgres(DATABASE_URL, statements);
   }

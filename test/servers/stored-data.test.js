@@ -14,18 +14,26 @@ import { onPostgres, ROOT } from '../support/stores.js';
 const FIXTURES = join(ROOT, 'test', 'fixtures');
 const SECRETS = '.secrets.json';
 
-/** Makes it as if the export had been made just now. Times that are hashed or signed stay: the ledger's, and a receipt's. */
+const UNSIGNED = {
+  requests: `where state <> 'redeemed'`,
+  decisions: `where request_id in (select id from requests where state <> 'redeemed')`,
+};
+
+/**
+ * Makes it as if the export had been made just now. Times that are hashed or signed stay: the ledger's, and a
+ * receipt's. So do those of users and passkeys, which have to be older than their votes.
+ */
 async function shiftTimes(url, exportedAt) {
   const seconds = Math.floor((Date.now() - Date.parse(exportedAt)) / 1000);
   const columns = await onPostgres(
     url,
     `select table_name, column_name from information_schema.columns where table_schema = 'public'
-     and data_type = 'timestamp with time zone' and table_name not in ('audit_events', 'checkpoints')`,
+     and data_type = 'timestamp with time zone' and table_name not in ('audit_events', 'checkpoints', 'users', 'passkeys')`,
   );
   const statements = [
     ...columns.map(
       ({ table_name: table, column_name: column }) =>
-        `update ${table} set ${column} = ${column} + interval '${seconds} s' ${table === 'requests' ? `where state <> 'redeemed'` : ''}`,
+        `update ${table} set ${column} = ${column} + interval '${seconds} s' ${UNSIGNED[table] ?? ''}`,
     ),
     ...['grants', 'tokens'].flatMap((table) =>
       ['iat', 'iiat', 'exp', 'authTime'].map(

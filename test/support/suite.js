@@ -1,6 +1,7 @@
 import { existsSync, globSync } from 'node:fs';
 import { join, matchesGlob } from 'node:path';
 
+import { hasReleasedCommits } from '../promises/releases.js';
 import { findChromium } from './chromium.js';
 import { findNginx } from './nginx.js';
 
@@ -43,6 +44,11 @@ const needs = () => [
     'test/browser/**',
     findChromium(),
     'No Chromium found, so test/browser is left out. Install one, or set TEST_CHROMIUM.',
+  ],
+  [
+    'test/promises/verifiers.test.js',
+    hasReleasedCommits(),
+    "The releases' commits are not in this checkout, so their verifiers are not tried.",
   ],
   ['test/servers/nginx.test.js', findNginx(), 'No nginx found, so its tests are left out.'],
   [

@@ -1,11 +1,12 @@
 import type { Demands } from '../../../adapters/postgres/terms.ts';
+import { durationInWords } from '../../input/duration.ts';
 import type { Json } from '../../input/json.ts';
 
 // For the console and the command line alike, so it imports no server code.
 
 const WITH_REASON = ['request.denied', 'vote.dropped', 'approval.ended', 'grant.revoked'];
 
-function needsIn({ quorums = [], passkey, excludes_requester }: Partial<Demands>): string {
+function needsIn({ quorums = [], passkey, min_passkey_age, excludes_requester }: Partial<Demands>): string {
   const seats = quorums.map(({ group, quorum, user }) =>
     user === undefined
       ? `${quorum} ${quorum === 1 ? 'approval' : 'approvals'} from ${group}`
@@ -14,6 +15,7 @@ function needsIn({ quorums = [], passkey, excludes_requester }: Partial<Demands>
   return [
     seats.length > 0 && `It now needs ${seats.join(' and ')}.`,
     passkey && 'Only passkeys count.',
+    min_passkey_age && `Each has to be at least ${durationInWords(min_passkey_age)} old.`,
     excludes_requester && 'Whoever is behind the agent cannot approve.',
   ]
     .filter(Boolean)

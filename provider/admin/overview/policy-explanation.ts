@@ -5,6 +5,7 @@ import type { Quorum } from '../../../adapters/postgres/terms.ts';
 import type { Facts } from '../../approvals/policies/facts.ts';
 import { matchOf } from '../../approvals/policies/matching.ts';
 import { rulingOn, type Ruling } from '../../approvals/policies/ruling.ts';
+import { durationInWords } from '../../input/duration.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import type { Policy } from '../../registry/catalog/policy.ts';
@@ -78,6 +79,8 @@ async function summaryOf(
   return [
     `It would need the approval of ${[...('owner' in facts ? [] : ['its user']), ...groups].join(', and ')}.`,
     demands.passkey && 'Only passkeys would count.',
+    demands.min_passkey_age &&
+      `Each would have to be at least ${durationInWords(demands.min_passkey_age)} old.`,
     demands.excludes_requester && 'Whoever is behind the request could not approve it.',
   ]
     .filter(Boolean)

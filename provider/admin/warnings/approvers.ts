@@ -1,4 +1,4 @@
-import type { Policy } from '../../registry/catalog/policy.ts';
+import { takesOnlyPasskeys, type Policy } from '../../registry/catalog/policy.ts';
 import type { Resource } from '../../registry/catalog/resource.ts';
 import type { People } from './people.ts';
 import { listOf, policyWarning, type Warning } from './warning.ts';
@@ -33,8 +33,8 @@ async function groupWarning(
       'Put more users in the group, or lower the quorum.',
     );
 
-  const demanding = policy.require_passkey ? undefined : apis.find((api) => api.require_passkey);
-  const means = policy.require_passkey || demanding ? 'with_passkey' : 'enrolled';
+  const demanding = takesOnlyPasskeys(policy) ? undefined : apis.find((api) => api.require_passkey);
+  const means = takesOnlyPasskeys(policy) || demanding ? 'with_passkey' : 'enrolled';
   const able = counts[means];
   if (able < quorum && means === 'with_passkey')
     return policyWarning(
@@ -66,10 +66,10 @@ async function ownerWarning(people: People, policy: Policy): Promise<Warning | u
       `${asks}, but no agent's key has an owner, so every request is refused.`,
       'Set the owner of each API key that asks for this.',
     );
-  if ((await people.owners())[policy.require_passkey ? 'with_passkey' : 'enrolled'] > 0) return undefined;
+  if ((await people.owners())[takesOnlyPasskeys(policy) ? 'with_passkey' : 'enrolled'] > 0) return undefined;
   return policyWarning(
     policy,
-    `${asks}, but no owner is enabled and ${policy.require_passkey ? 'has a passkey' : 'enrolled'}.`,
+    `${asks}, but no owner is enabled and ${takesOnlyPasskeys(policy) ? 'has a passkey' : 'enrolled'}.`,
     'Give the owners enrolment links, by which each creates a passkey.',
   );
 }

@@ -1,6 +1,13 @@
-import type { Policy } from '../../registry/catalog/policy.ts';
+import { takesOnlyPasskeys, type Policy } from '../../registry/catalog/policy.ts';
 
 const RANKS = { allow: 0, require_approval: 1, deny: 2 };
+
+const MEASURES: ((policy: Policy) => number | boolean)[] = [
+  ({ quorum = 1 }) => quorum,
+  takesOnlyPasskeys,
+  ({ min_passkey_age = 0 }) => min_passkey_age,
+  ({ exclude_requester = false }) => exclude_requester,
+];
 
 export const haveSameApprovers = (a: Policy, b: Policy): boolean =>
   a.approver_group === b.approver_group && a.approver === b.approver;
@@ -9,9 +16,7 @@ export const haveSameApprovers = (a: Policy, b: Policy): boolean =>
 export function isLaxer(one: Policy, other: Policy): boolean {
   if (one.effect !== other.effect) return RANKS[one.effect] < RANKS[other.effect];
   if (one.effect !== 'require_approval') return false;
-  const lacks = (demand: 'require_passkey' | 'exclude_requester'): boolean =>
-    other[demand] === true && one[demand] !== true;
-  return (one.quorum ?? 1) < (other.quorum ?? 1) || lacks('require_passkey') || lacks('exclude_requester');
+  return MEASURES.some((measure) => Number(measure(one)) < Number(measure(other)));
 }
 
 /** Conditions are compared as text, since there is no telling in general whether one implies another. */

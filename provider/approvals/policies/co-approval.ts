@@ -8,6 +8,7 @@ import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { requiredAcr } from '../terms/acr.ts';
 import { Forbidden } from '../terms/permissions.ts';
 import type { RequestedTerms } from '../terms/terms.ts';
+import { leastAge } from './demands.ts';
 import { cibaFacts } from './facts.ts';
 import { doubtForAsker, refuses, rulingOn } from './ruling.ts';
 
@@ -15,11 +16,12 @@ import { doubtForAsker, refuses, rulingOn } from './ruling.ts';
 export function coApprovalOf(catalog: Catalog, asked: RequestedTerms, user: UserFields): Partial<Terms> {
   const ruling = rulingOn(catalog.policies, cibaFacts(catalog, grantedBy(asked), asked.client, user));
   if (refuses(ruling)) throw new Forbidden(`a policy refuses this request${doubtForAsker(ruling) ?? ''}`);
-  const { quorums, passkey } = ruling.demands;
+  const { quorums, passkey, min_passkey_age } = ruling.demands;
   if (quorums.length === 0) return {};
   return {
     quorums,
     on_behalf_of: user.username,
+    ...leastAge(min_passkey_age),
     ...(passkey && {
       required_acr: requiredAcr(
         { essential: true, values: asked.required_acr.length > 0 ? asked.required_acr : [PASSKEY_ACR] },

@@ -1,6 +1,6 @@
 import type { Demands, Quorum } from '../../../adapters/postgres/terms.ts';
-import type { Policy } from '../../registry/catalog/policy.ts';
-import { NO_DEMANDS, strictestOf } from './demands.ts';
+import { takesOnlyPasskeys, type Policy } from '../../registry/catalog/policy.ts';
+import { leastAge, NO_DEMANDS, strictestOf } from './demands.ts';
 import type { Facts } from './facts.ts';
 import { matchOf } from './matching.ts';
 
@@ -23,8 +23,9 @@ function demandsOf(policy: Policy, owner: string | null): Demands {
   if (approver === 'owner' && owner !== null) quorums.push({ group: 'owner', quorum: 1, user: owner });
   return {
     quorums,
-    passkey: policy.require_passkey === true,
+    passkey: takesOnlyPasskeys(policy),
     excludes_requester: policy.exclude_requester === true,
+    ...leastAge(policy.min_passkey_age),
   };
 }
 

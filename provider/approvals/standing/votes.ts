@@ -10,9 +10,14 @@ export interface DroppedVote {
   cause: Cause;
 }
 
-function faultOfCarrier({ api_key_id, acr, now }: PresentVote): string | undefined {
-  const { key, groups, has_passkey } = now;
-  if (api_key_id === null) return has_passkey ? undefined : "an approver's passkey was removed";
+function faultOfPasskey({ min_passkey_age }: Demands, age: number | null): string | undefined {
+  if (age === null) return "an approver's passkey was removed";
+  return min_passkey_age && age < min_passkey_age ? "an approver's passkey was too new" : undefined;
+}
+
+function faultOfCarrier(demands: Demands, { api_key_id, acr, now }: PresentVote): string | undefined {
+  const { key, groups, passkey_age } = now;
+  if (api_key_id === null) return faultOfPasskey(demands, passkey_age);
   if (!key) return "the key of an approver's authenticator was disabled or deleted, or has expired";
   if (!decidesFor(key, groups ?? [])) return "an approver's authenticator may no longer decide for them";
   const mayAssert = acr === null || key.acr_values.length === 0 || key.acr_values.includes(acr);
@@ -33,7 +38,7 @@ function faultOf(approval: Approval, demands: Demands, vote: PresentVote): strin
   if (demands.passkey && vote.api_key_id !== null) return 'a passkey is now demanded';
   if (approval.stage === 'issued') return undefined;
   if (!vote.now.groups) return 'an approver was disabled or deleted';
-  return faultOfCarrier(vote) ?? faultOfSeat(approval, demands, vote);
+  return faultOfCarrier(demands, vote) ?? faultOfSeat(approval, demands, vote);
 }
 
 /** A vote counts for the groups that its voter was in when it was cast, and is still in. */

@@ -14,12 +14,13 @@ import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
-import { invalidField } from '../../refusal.ts';
+import { invalidField, Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { NONCE_BYTES, type Ceremony } from '../passkeys/challenges.ts';
-import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
+import { allowedAmong, askForProof, checkProof } from '../passkeys/proofs.ts';
 import type { Session } from '../sign-in/sessions.ts';
+import { usablePasskeys } from './usable-passkeys.ts';
 
 const approval = z.object({ number: typedCode.optional(), assertion: assertionSchema.optional() });
 
@@ -45,7 +46,16 @@ export async function approve(
 
   const hash = canonicalHashOf(transactionOf(issuer, request));
   const purpose = ['approve', user.id, hash.toString('base64url')];
-  if (!assertion) return askForProof(runtime, purpose, await credentialsOf(runtime, user.id), hash);
+  if (!assertion) {
+    const { passkeys, notBefore } = await usablePasskeys(runtime, user.id, request);
+    if (notBefore) {
+      throw new Refusal(
+        'forbidden',
+        `your passkey is too new for this request: it can approve such requests from ${notBefore.toISOString()}`,
+      );
+    }
+    return askForProof(runtime, purpose, allowedAmong(passkeys), hash);
+  }
 
   const { passkey, challenge } = await checkProof(runtime, purpose, assertion, user.id);
   const signed = {

@@ -14,11 +14,11 @@ export interface Allowed {
   transports?: string[];
 }
 
+export const allowedAmong = (passkeys: PasskeyRow[]): Allowed[] =>
+  passkeys.map(({ credential_id, transports }) => ({ id: credential_id, transports }));
+
 export async function credentialsOf({ db }: Runtime, userId: string): Promise<Allowed[]> {
-  return (await passkeysOf(db, userId)).map(({ credential_id, transports }) => ({
-    id: credential_id,
-    transports,
-  }));
+  return allowedAmong(await passkeysOf(db, userId));
 }
 
 /** With no credentials listed, the browser offers every passkey that it has for this server. */

@@ -8,6 +8,6 @@ export function originInWords(
   if (origin === 'unknown') return 'of unknown origin';
   if (origin === 'existing_passkey')
     return `added with ${added_with === null ? 'an existing passkey' : `the existing passkey ${added_with}`}`;
-  const link = origin === 'first_link' ? 'made with their first link' : 'made with a RECOVERY link';
+  const link = origin === 'first_link' ? 'made with their first link' : 'made with a recovery link';
   return `${link} from ${String(issued_by)}${confirmed_in === null ? '' : `, and confirmed in request ${confirmed_in}`}`;
 }

@@ -6,6 +6,7 @@ import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.t
 import type { NewRequestRow } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { CAPABILITY_SECONDS } from '../../approvals/capabilities/issuing.ts';
+import { leastAge } from '../../approvals/policies/demands.ts';
 import { agentFacts } from '../../approvals/policies/facts.ts';
 import { doubtForAsker, rulingOn, type Ruling } from '../../approvals/policies/ruling.ts';
 import { sealCallback } from '../../approvals/requests/notifications.ts';
@@ -92,6 +93,7 @@ function termsOf(caller: Caller, asked: Asked, { effect, applying, demands }: Ru
     },
     ...(effect === 'require_approval' && { quorums: demands.quorums }),
     ...(demands.excludes_requester && { excludes_requester: true }),
+    ...leastAge(demands.min_passkey_age),
   };
 }
 

@@ -94,6 +94,18 @@ const shape = z.strictObject({
     help: 'Take no approval from an external authenticator.',
     flag: '--require-passkey',
   }),
+  min_passkey_age: field(
+    z
+      .int()
+      .min(0)
+      .max(365 * 24 * 3600)
+      .optional(),
+    {
+      label: 'Least age of a passkey, in seconds',
+      help: 'A newer passkey cannot approve, which gives its owner time to object to a recovery. It also demands a passkey.',
+      flag: '--min-passkey-age <seconds>',
+    },
+  ),
   request_lifetime: z.int().min(1).max(LONGEST_REQUEST).optional(),
   capability_lifetime: z
     .int()
@@ -106,6 +118,10 @@ type Shape = z.output<typeof shape>;
 
 export const isForCiba = ({ scope, detail_type, resource }: Shape): boolean =>
   (scope ?? detail_type ?? resource) !== undefined;
+
+/** An authenticator's vote has no passkey to be old enough, and an admin can make such a key at any time. */
+export const takesOnlyPasskeys = ({ require_passkey, min_passkey_age }: Shape): boolean =>
+  Boolean(require_passkey) || Boolean(min_passkey_age);
 
 type Fault = [field: keyof Shape, message: string];
 
@@ -143,7 +159,11 @@ function faultsIn(policy: Shape): Fault[] {
     // A denial protects more than any approvers would, so it may keep them for when it is lifted.
     ...idle(
       policy.effect === 'allow',
-      [...ofGroups, 'approver', ...(policy.require_passkey ? (['require_passkey'] as const) : [])],
+      [
+        ...ofGroups,
+        'approver',
+        ...(['require_passkey', 'min_passkey_age'] as const).filter((name) => policy[name]),
+      ],
       'with the effect allow',
     ),
     ...idle(policy.effect !== 'allow' && policy.approver !== undefined, ofGroups, 'when the owner approves'),
@@ -196,5 +216,6 @@ export const POLICIES = catalogKind({
     'approver',
     'exclude_requester',
     'require_passkey',
+    'min_passkey_age',
   ],
 });

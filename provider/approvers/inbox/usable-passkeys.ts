@@ -1,0 +1,26 @@
+import { passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
+import type { RequestRow } from '../../../adapters/postgres/requests.ts';
+import { demandsOn } from '../../approvals/policies/demands.ts';
+import type { Runtime } from '../../registry/runtime.ts';
+
+export interface UsablePasskeys {
+  passkeys: PasskeyRow[];
+  /** If all that they have are too new for the request: when the oldest will do. */
+  notBefore: Date | undefined;
+}
+
+/** So that nobody is asked to sign in vain. Whether a vote counts is still for the rule to say. */
+export async function usablePasskeys(
+  { db }: Runtime,
+  userId: string,
+  request: RequestRow,
+): Promise<UsablePasskeys> {
+  const all = await passkeysOf(db, userId);
+  const { min_passkey_age } = demandsOn(request);
+  if (!min_passkey_age) return { passkeys: all, notBefore: undefined };
+
+  const usableFrom = ({ created_at }: PasskeyRow): Date =>
+    new Date(created_at.getTime() + min_passkey_age * 1000);
+  const passkeys = all.filter((passkey) => usableFrom(passkey) <= new Date());
+  return { passkeys, notBefore: passkeys.length === 0 && all[0] ? usableFrom(all[0]) : undefined };
+}
