@@ -2,6 +2,7 @@ import type { ShownTransaction } from '../../provider/approvals/terms/transactio
 import { fingerprintOf, inBlocks } from '../../provider/evidence/approver-keys/fingerprint.ts';
 import { signatureOf } from '../../provider/evidence/receipts/format.ts';
 import type { NamedApproval } from '../../provider/evidence/receipts/reading.ts';
+import { durationInWords } from '../../provider/input/duration.ts';
 import { html, quoted, type Markup } from './markup.ts';
 import { fields } from './terms-view.ts';
 
@@ -55,7 +56,7 @@ export function approvalView(approval: NamedApproval): Markup {
 const IN_WORDS = [
   ...['issuer', 'id', 'client', 'subject', 'on_behalf_of', 'binding_message', 'created_at', 'expires_at'],
   ...['scopes', 'claims', 'resources', 'authorization_details', 'detail_titles', 'action'],
-  ...['quorums', 'required_acr', 'number_matching'],
+  ...['quorums', 'required_acr', 'min_passkey_age', 'number_matching'],
 ];
 
 export function particulars(transaction: ShownTransaction, hash: string, keptUntil: Date): Markup {
@@ -77,6 +78,7 @@ export function particulars(transaction: ShownTransaction, hash: string, keptUnt
     'Approvals needed':
       seats.length > 0 && quoted([...(subject === null ? [] : ['the user']), ...seats].join(', and ')),
     Demands: required_acr.length > 0 && code(required_acr.join(' or ')),
+    'Least age of a passkey': transaction.min_passkey_age && durationInWords(transaction.min_passkey_age),
     'Number matching': transaction.number_matching && 'The user had to type a number',
     'Transaction hash': code(hash),
     'Kept on this server until': toTheSecond(keptUntil),
