@@ -34,3 +34,9 @@ export async function askerWithId(sql: Sql, id: string): Promise<Asker | undefin
   if (ofClient) return { client_id: id };
   return ofKey ? { api_key_id: id } : undefined;
 }
+
+/** Whether keeping the requests of this API key could take more than a moment. */
+export async function hasManyRequests(sql: Sql, keyId: string): Promise<boolean> {
+  const text = 'select from requests where api_key_id = :keyId offset 1000 limit 1';
+  return isStorable(keyId) && (await query(sql, text, { keyId })).length > 0;
+}

@@ -4,7 +4,7 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys, type ApiKeyFields, type ApiKeyRow } from '../../../adapters/postgres/api-keys.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { liftTimeLimit, type Transaction } from '../../../adapters/postgres/database.ts';
-import { keepRequestsOf } from '../../../adapters/postgres/kept-requests.ts';
+import { hasManyRequests, keepRequestsOf } from '../../../adapters/postgres/kept-requests.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
@@ -57,7 +57,7 @@ async function checkOwner(tx: Transaction, owner: string | null): Promise<void> 
 
 export function apiKeyCollection(runtime: Runtime): Collection {
   const { db } = runtime;
-  return {
+  const collection: Collection = {
     kind: API_KEYS,
 
     async create(actor, body) {
@@ -102,14 +102,18 @@ export function apiKeyCollection(runtime: Runtime): Collection {
       });
     },
 
-    remove: (actor, id) =>
-      changeAndReview(runtime, actor, async (tx) => {
+    async remove(actor, id) {
+      // Its own calls would wait for its lock while its requests are marked. A disabled key's do not.
+      if (await hasManyRequests(db, id)) await collection.update(actor, id, { disabled: true });
+      await changeAndReview(runtime, actor, async (tx) => {
         orNotFound(await apiKeys.lock(tx, id), 'API key');
         liftTimeLimit(tx);
         await endRequestsOf(runtime, tx, { api_key_id: id }, { actor, reason: 'its API key was deleted' });
         await keepRequestsOf(tx, { api_key_id: id });
         await apiKeys.remove(tx, id);
         await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
-      }),
+      });
+    },
   };
+  return collection;
 }

@@ -45,11 +45,19 @@ test.serial('a kept request holds no secret, and is swept when its time is up', 
     t.deepEqual(await secretsIn(db), { found: 4, rows: 2 });
     // As an older version left an approval that it had ended: with no grant, and no reason.
     await query(db, 'delete from grants');
+    await query(
+      db,
+      `insert into requests (id, auth_req_id_hash, api_key_id, state, scope, acr_values, terms, expires_at)
+       select n, n, api_key_id, 'denied', scope, acr_values, terms, expires_at
+       from requests, generate_series(1, 1000) as n where api_key_id is not null`,
+    );
   });
 
   server = await start();
   for (const path of [`/clients/${client_id}`, `/api-keys/${agent.apiKey.id}`])
     await server.admin('DELETE', path);
+  // A key with many requests is disabled first, so that its own calls do not wait for the deletion.
+  t.is((await server.events({ type: 'api_key.updated' })).length, 1);
   await server.newClient({ client_id });
   const revocation = await server.admin('POST', '/revocations', { client: client_id, dry_run: true });
   t.deepEqual(revocation.body.request_ids, []);
