@@ -1,5 +1,6 @@
 import { z } from 'zod';
 
+import { describeIssue } from '../../input/parse.ts';
 import { fingerprintOf } from './fingerprint.ts';
 
 // The file that verifiers pin. People keep it for years, so add only optional members.
@@ -7,6 +8,7 @@ import { fingerprintOf } from './fingerprint.ts';
 export const APPROVER_KEYS_TYPE = 'countersign-approver-keys';
 
 const text = z.string().min(1);
+const time = z.iso.datetime({ offset: true, error: 'must be a time such as 2030-01-31T12:00:00Z' });
 
 export const originSchema = z.object({
   origin: z.enum(['first_link', 'recovery_link', 'existing_passkey', 'unknown']),
@@ -22,8 +24,8 @@ const keySchema = z
     credential_id: text,
     public_key: text,
     ...originSchema.shape,
-    created_at: z.iso.datetime({ offset: true }).nullable(),
-    removed_at: z.iso.datetime({ offset: true }).nullable(),
+    created_at: time.nullable(),
+    removed_at: time.nullable(),
   })
   // People compare the fingerprint, and the verifier trusts the key.
   .refine((key) => key.fingerprint === fingerprintOf(key.public_key), {
@@ -42,7 +44,7 @@ const approverSchema = z.object({
 export const approverKeysSchema = z.object({
   type: z.literal(APPROVER_KEYS_TYPE),
   issuer: text,
-  exported_at: z.iso.datetime({ offset: true }),
+  exported_at: time,
   /** The filters that it was exported with. */
   group: text.optional(),
   since: text.optional(),
@@ -62,17 +64,15 @@ const parsed = new WeakSet<object>();
 /** @throws {TypeError} naming the first member at fault. */
 export function parseApproverKeys(value: unknown): ApproverKeys {
   if (parsed.has(value as object)) return value as ApproverKeys;
-  const { data, error } = approverKeysSchema.safeParse(value);
+  const { data, error } = approverKeysSchema.safeParse(value, { error: describeIssue });
   if (data) {
     parsed.add(data);
     return data;
   }
-  const [{ path = [], code, message } = {}] = error.issues;
+  const [{ path = [], message = '' } = {}] = error.issues;
   if (path.length === 0 || path[0] === 'type')
     throw new TypeError(
       'this is not an export of approver keys, which `countersign approver-keys export` writes',
     );
-  throw new TypeError(
-    `the approver keys' ${path.join('.')} ${code === 'custom' ? String(message) : 'is missing or malformed'}`,
-  );
+  throw new TypeError(`the approver keys' ${path.join('.')} ${message}`);
 }

@@ -68,5 +68,5 @@ export function checkQuorum(receipt: Receipt): string {
     user ? "the agent's owner" : `${quorum} from ${group}`,
   );
   const all = subject === null ? needed : ['the user whom it is about', ...needed];
-  return `It has the approvals that it needed: ${all.join(', and ') || 'one'}.`;
+  return `It has as many approvals as it needed: ${all.join(', and ') || 'one'}.`;
 }
