@@ -86,4 +86,8 @@ export interface Terms {
   single_use?: string[];
   /** Where details are for several resources: the audiences that those had then, each with its identifier. */
   audiences?: Record<string, string>;
+  /** The issuer at the time of asking, so that a later one does not change the transaction's hash. */
+  issuer?: string;
+  /** Random, and erased with the request. Without it, the hashes in the ledger would confirm a guess at the rest. */
+  salt?: string;
 }

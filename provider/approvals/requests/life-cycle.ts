@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { apiKeys } from '../../../adapters/postgres/api-keys.ts';
@@ -17,6 +17,7 @@ import type { Terms } from '../../../adapters/postgres/terms.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { transactionOf } from '../terms/transaction.ts';
 import { channelsFor, queueOutcome, queuePrompts, sealCallback } from './notifications.ts';
 
 //   pending ──► approved ──► redeemed
@@ -81,18 +82,21 @@ export function wakeWatchers(
   );
 }
 
-/** The event holds the hash of the terms, which ties the ledger to them without putting their content there. */
+/** The event holds the hash that the receipt will hold, which ties the ledger to it without putting its content there. */
 export async function insertWithEvent(
+  { rules: { issuer } }: Runtime,
   tx: Transaction,
   row: NewRequestRow,
   lifetime: number,
   actor: string,
   detail: Record<string, unknown>,
 ): Promise<RequestRow> {
-  const request = await requests.insertRequest(tx, row, lifetime);
+  const terms = { ...row.terms, issuer, salt: randomBytes(16).toString('base64url') };
+  const request = await requests.insertRequest(tx, { ...row, terms }, lifetime);
   await auditState(tx, request, actor, {
     ...detail,
-    terms_hash: canonicalHashOf({ ...row.terms, id: row.id }).toString('base64url'),
+    terms_hash: canonicalHashOf({ ...request.terms, id: request.id }).toString('base64url'),
+    transaction_hash: canonicalHashOf(transactionOf(issuer, request)).toString('base64url'),
   });
   return request;
 }
@@ -135,7 +139,7 @@ export async function openRequest(
       const [, , request, channels] = await allOrFirstFailure([
         shareLockAskerIfEnabled(tx, row).then((held) => held || Promise.reject(new NotOpened('party gone'))),
         isBlocked(tx, row).then((blocked) => blocked && Promise.reject(new NotOpened('blocked'))),
-        insertWithEvent(tx, row, lifetime, actor, { scope: row.scope }),
+        insertWithEvent(runtime, tx, row, lifetime, actor, { scope: row.scope }),
         channelsFor(tx, row),
       ]);
       await queuePrompts(runtime, tx, request, channels);

@@ -1,5 +1,6 @@
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
+import { Refusal } from '../../refusal.ts';
 
 /** All that an approver is shown, and so all that their passkey signs. */
 export interface ShownTransaction extends Terms {
@@ -11,7 +12,10 @@ export interface ShownTransaction extends Terms {
   expires_at: string;
 }
 
-/** Stored signatures cover this form. A field may be added only where older requests leave it out. */
+/**
+ * Stored signatures cover this form. A field may be added only where older requests leave it out. `issuer` counts
+ * only for a request whose terms hold none.
+ */
 export function transactionOf(issuer: string, request: RequestRow): ShownTransaction {
   return {
     issuer,
@@ -22,4 +26,13 @@ export function transactionOf(issuer: string, request: RequestRow): ShownTransac
     created_at: request.created_at.toISOString(),
     expires_at: request.expires_at.toISOString(),
   };
+}
+
+/** A verifier expects a passkey's signature from the origin that the transaction names, so no other may sign it. */
+export function checkSignableAt(issuer: string, { terms }: RequestRow): void {
+  if (terms.issuer !== undefined && new URL(terms.issuer).origin !== new URL(issuer).origin)
+    throw new Refusal(
+      'conflict',
+      'this request was made before the server moved to this address, so it has to be made again',
+    );
 }

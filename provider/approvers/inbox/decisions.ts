@@ -5,7 +5,7 @@ import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approvals/requests/life-cycle.ts';
-import { transactionOf } from '../../approvals/terms/transaction.ts';
+import { checkSignableAt, transactionOf } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
 import { decide } from '../../approvals/voting/voting.ts';
@@ -40,6 +40,7 @@ export async function approve(
   if (stateOf(request) !== 'pending') throw alreadySettled(request);
   const fault = approvalFault(request, user.id, PASSKEY_ACR);
   if (fault) throw fault;
+  checkSignableAt(issuer, request);
   await matchNumber(runtime, request, number, { user_id: user.id, actor });
 
   const hash = canonicalHashOf(transactionOf(issuer, request));

@@ -122,7 +122,7 @@ export async function ask(
       );
 
     const row = { ...rowOf(runtime, caller, asked, ruling), ...repeat, requesters };
-    let request = await insertWithEvent(tx, row, lifetimeOf(ruling, asked), actor, detail);
+    let request = await insertWithEvent(runtime, tx, row, lifetimeOf(ruling, asked), actor, detail);
     if (waits) {
       await queuePrompts(runtime, tx, request, await channelsFor(tx, request), quiet);
       wakeWatchers(runtime, tx, request);
