@@ -65,6 +65,12 @@ export async function findEnabledKey(sql: Sql, keyHash: string): Promise<ApiKeyR
   return row;
 }
 
+/** Whether or not it still works. */
+export async function idOfKey(sql: Sql, keyHash: string): Promise<string | undefined> {
+  const text = 'select id from api_keys where key_hash = :keyHash or previous_key_hash = :keyHash';
+  return (await lookUp<{ id: string }>(sql, text, { keyHash }))[0]?.id;
+}
+
 export type Authenticator = Pick<
   ApiKeyFields,
   'id' | 'name' | 'idp' | 'acr_values' | 'groups' | 'disabled' | 'expires_at'

@@ -26,10 +26,16 @@ export function watchEvents(db: Sql, watcher: EventWatcher): void {
   watchers.set(db.pool, watcher);
 }
 
+/** Of a row in `requests`: people's votes settled it, and not a policy, a change or a revocation. */
+export const SETTLED_BY_PEOPLE = `case
+  when state in ('approved', 'redeemed') then settled_at > created_at
+  when state = 'denied' then exists (select from decisions where request_id = requests.id and decision = 'deny')
+end`;
+
 const DECIDED = ['request.approved', 'request.denied'];
 const WAITED = `returning (
   select extract(epoch from now() - created_at)::float8 from requests
-  where id = audit_events.request_id and exists (select from decisions where request_id = requests.id)
+  where id = audit_events.request_id and ${SETTLED_BY_PEOPLE}
 ) as waited`;
 
 /** Takes a transaction, so that an event commits with the change that it describes. It does not wait for Postgres. */

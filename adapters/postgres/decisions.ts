@@ -21,6 +21,8 @@ export interface DecisionRow {
   acr: string | null;
   amr: string[] | null;
   evidence: Evidence | null;
+  /** Not stored: what events say instead, where the two are a caller's text. */
+  inLedger?: { acr: string | null; amr: string[] | null };
 }
 
 /** `groups` are those that it counted for when it was cast. */

@@ -1,4 +1,4 @@
-import type { AuditEvent } from './audit-events.ts';
+import { SETTLED_BY_PEOPLE, type AuditEvent } from './audit-events.ts';
 import { liftTimeLimit, query, type Sql } from './database.ts';
 import { selectPage, type Page, type PageRequest } from './paging.ts';
 import type { RequestRow } from './requests.ts';
@@ -44,8 +44,7 @@ export function countsByDay(sql: Sql, days: number, most: number): Promise<DayCo
        percentile_cont(0.5) within group (order by seconds) as median_seconds
      from (
        select state, date(created_at at time zone 'utc') as day,
-         case when state in ('approved', 'redeemed', 'denied') and settled_at > created_at
-           then date_part('epoch', settled_at - created_at) end as seconds
+         case when ${SETTLED_BY_PEOPLE} then date_part('epoch', settled_at - created_at) end as seconds
        from requests order by seq desc limit :most
      ) as recent
      where day > date(now() at time zone 'utc') - :days ::int group by recent.day order by recent.day`,

@@ -93,3 +93,9 @@ export async function pinFields(tx: Transaction, clientId: string, fields: strin
     { clientId, fields },
   );
 }
+
+/** Whether or not it can still be used. */
+export async function idOfToken(sql: Sql, tokenHash: string): Promise<string | undefined> {
+  const text = 'select id from registration_tokens where token_hash = :tokenHash';
+  return (await query<{ id: string }>(sql, text, { tokenHash }))[0]?.id;
+}

@@ -1,4 +1,3 @@
-import { auditEach } from './audit-events.ts';
 import { query, queryOne, type Transaction } from './database.ts';
 import type { UserFields } from './users.ts';
 
@@ -51,10 +50,4 @@ export async function insertUsers(
   return batch
     .filter(({ user, hashes }) => !ids.has(user.id) || hashes.some((hash) => !held.has(hash)))
     .map(({ user }) => user.id);
-}
-
-/** The same event for each as for a user who is created alone. */
-export async function auditCreated(tx: Transaction, actor: string, created: UserFields[]): Promise<void> {
-  const events = created.map(({ id, admin }) => ({ user_id: id, detail: admin ? { admin } : {} }));
-  await auditEach(tx, { type: 'user.created', actor }, events);
 }

@@ -146,5 +146,5 @@ export function adminApi(runtime: Runtime, collections: Collection[], currentLib
       collectionOperations(collection, urlAt(runtime.rules.issuer, `${PREFIX}/${collection.kind.name}`)),
     ),
   ];
-  return { prefix: PREFIX, scope: 'admin', tag: 'Administration', operations };
+  return { prefix: PREFIX, scope: 'admin', door: 'admin_api', tag: 'Administration', operations };
 }

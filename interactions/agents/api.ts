@@ -18,6 +18,7 @@ export function agentApi(runtime: Runtime): Api {
     route: `POST /capabilities/${verb}`,
     summary,
     anonymous: true,
+    door: verb === 'use' ? 'use' : 'verification',
     body: useBody,
     answer: usedSchema,
     run: ({ ctx, caller, body }) =>
@@ -34,6 +35,7 @@ export function agentApi(runtime: Runtime): Api {
       route: 'POST /approval-requests',
       summary:
         'Ask for one action. With an Idempotency-Key that was used before, the answer is 200 and the same request.',
+      door: 'agent',
       body: askBody,
       status: 201,
       alsoStatus: 200,
@@ -91,6 +93,7 @@ export function agentApi(runtime: Runtime): Api {
     {
       route: 'POST /capabilities/exchange',
       summary: 'Turn an approval into its capability, once.',
+      door: 'exchange',
       body: exchangeBody,
       answer: exchangedSchema,
       run: ({ caller, body }) => exchange(runtime, caller, body),
@@ -98,5 +101,5 @@ export function agentApi(runtime: Runtime): Api {
     using('use', 'Use a capability, or a single-use access token, up.'),
     using('verify', 'Check one without using it.'),
   ];
-  return { prefix: '/v1', scope: 'approvals', tag: 'Agents', operations };
+  return { prefix: '/v1', scope: 'approvals', door: 'agent_api', tag: 'Agents', operations };
 }

@@ -22,10 +22,17 @@ export function authenticatorApi(runtime: Runtime): Api {
     {
       route: 'POST /requests/:id/decision',
       summary: "Relay a user's decision. The request stays pending while it needs other approvers.",
+      door: 'relayed_vote',
       body: decisionBody,
       answer: z.object({ id: z.string(), status: z.enum(['approved', 'denied', 'pending']) }),
       run: ({ caller, id, body }) => relayDecision(runtime, caller, id, body),
     },
   ];
-  return { prefix: '/authenticator', scope: 'authenticator', tag: 'Authenticators', operations };
+  return {
+    prefix: '/authenticator',
+    scope: 'authenticator',
+    door: 'authenticator_api',
+    tag: 'Authenticators',
+    operations,
+  };
 }

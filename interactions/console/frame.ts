@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { epochSeconds } from '../../adapters/oidc/model.ts';
 import { withProof } from '../../provider/approvers/account/credentials.ts';
 import { startSession, type Session } from '../../provider/approvers/sign-in/sessions.ts';
+import { because } from '../../provider/events/reasons.ts';
 import { isObject, type Json } from '../../provider/input/json.ts';
 import { parse } from '../../provider/input/parse.ts';
 import { Refusal } from '../../provider/refusal.ts';
@@ -54,7 +55,7 @@ export interface Console {
 }
 
 function requireAdmin({ user }: Session): void {
-  if (!user.admin) throw new Refusal('forbidden', 'this page is for admins');
+  if (!user.admin) throw because('not_admin', new Refusal('forbidden', 'this page is for admins'));
 }
 
 export function consoleOn(pages: Pages, runtime: Runtime): Console {

@@ -5,6 +5,10 @@ import type { Middleware } from 'koa';
 import type { z } from 'zod';
 
 import { notesOf } from '../../adapters/log.ts';
+import type { DoorName } from '../../provider/events/doors.ts';
+import { recordIfRefusal } from '../../provider/events/refusals.ts';
+import { isObject } from '../../provider/input/json.ts';
+import { textOf } from '../../provider/input/parameters.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import type { KeyScope } from '../../provider/registry/api-keys/api-key.ts';
 import { authorise, type Caller } from '../../provider/registry/api-keys/callers.ts';
@@ -32,12 +36,15 @@ export interface Operation {
   alsoAnswer?: string;
   /** It may be called without a credential. One that is sent must still be valid. */
   anonymous?: true;
+  /** Where its refusals are recorded, if not at the API's own door. */
+  door?: DoorName;
   run(call: { ctx: RouterContext; caller: Caller; id: string; body: unknown }): unknown;
 }
 
 export interface Api {
   prefix: string;
   scope: KeyScope;
+  door: DoorName;
   tag: string;
   operations: Operation[];
 }
@@ -50,7 +57,7 @@ export function partsOf({ route }: Operation): { method: string; path: string } 
 }
 
 /** Serves everything under the prefix. A caller without the credential learns nothing, not even what exists. */
-export function serveApi(runtime: Runtime, { prefix, scope, operations }: Api): Middleware {
+export function serveApi(runtime: Runtime, { prefix, scope, door, operations }: Api): Middleware {
   const router = new Router({ prefix, sensitive: true });
 
   async function callerIn(ctx: RouterContext, anonymous = false): Promise<Caller> {
@@ -62,14 +69,28 @@ export function serveApi(runtime: Runtime, { prefix, scope, operations }: Api): 
     return caller;
   }
 
+  async function answerTo(ctx: RouterContext, operation: Operation): Promise<unknown> {
+    let body: unknown;
+    try {
+      const caller = await callerIn(ctx, operation.anonymous);
+      body = operation.body && (await readJson(ctx));
+      ctx.status = operation.status ?? 200;
+      return await operation.run({ ctx, caller, id: idIn(ctx), body });
+    } catch (fault) {
+      await recordIfRefusal(runtime, operation.door ?? door, fault, {
+        actor: notesOf(ctx.req).actor,
+        request_id: ctx.params.id,
+        user_id: textOf(isObject(body) ? body : ctx.query, 'user'),
+      });
+      throw fault;
+    }
+  }
+
   for (const operation of operations) {
     const { method, path } = partsOf(operation);
     router.register(path, [method], async (ctx: RouterContext) => {
       notesOf(ctx.req).route = prefix + path;
-      const caller = await callerIn(ctx, operation.anonymous);
-      const body = operation.body && (await readJson(ctx));
-      ctx.status = operation.status ?? 200;
-      const answer = await operation.run({ ctx, caller, id: idIn(ctx), body });
+      const answer = await answerTo(ctx, operation);
       if (!operation.answer) return;
       if (typeof operation.answer === 'string' && !ctx.type) ctx.type = operation.answer;
       ctx.body =

@@ -2,6 +2,7 @@ import { Router } from '@koa/router';
 import type { Context, Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
+import { recordIfRefusal } from '../../provider/events/refusals.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import type { KeyScope } from '../../provider/registry/api-keys/api-key.ts';
 import { authorise } from '../../provider/registry/api-keys/callers.ts';
@@ -19,7 +20,12 @@ export function guardedRoute(
   router.all(path, async (ctx) => {
     const notes = Object.assign(notesOf(ctx.req), { route: path });
     ctx.set('Cache-Control', 'no-store');
-    notes.actor = (await authorise(runtime, bearerIn(ctx), scopes, ctx.ip)).actor;
+    try {
+      notes.actor = (await authorise(runtime, bearerIn(ctx), scopes, ctx.ip)).actor;
+    } catch (fault) {
+      await recordIfRefusal(runtime, 'monitoring', fault);
+      throw fault;
+    }
     if (!['GET', 'HEAD'].includes(ctx.method)) {
       ctx.set('Allow', 'GET, HEAD');
       throw new Refusal('method_not_allowed', 'this path takes GET, HEAD');

@@ -3,6 +3,7 @@ import type { Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
 import type { SelfRegistration } from '../../provider/admin/self-registration/registration.ts';
+import { recordIfRefusal } from '../../provider/events/refusals.ts';
 import { countingFailure } from '../../provider/failed-authentications.ts';
 import { REGISTRATION_ROUTE } from '../../provider/protocols/oidc/routes.ts';
 import type { Refusal } from '../../provider/refusal.ts';
@@ -35,6 +36,7 @@ export function registrationApi(runtime: Runtime, registration: SelfRegistration
         ctx.body = await countingFailure(runtime, ctx.ip, 'unauthenticated', act(ctx, bearerIn(ctx)));
         ctx.status = status;
       } catch (fault) {
+        await recordIfRefusal(runtime, 'registration', fault, { client_id: ctx.params.id });
         answerOAuthError(ctx, fault, codeOf);
         if (ctx.status === 401 && ctx.get('Authorization'))
           ctx.set('WWW-Authenticate', 'Bearer error="invalid_token"');

@@ -11,6 +11,7 @@ import type { Runtime } from '../../provider/registry/runtime.ts';
 import { readJson } from '../http/json-body.ts';
 import { problemOf } from '../http/problems.ts';
 import { show, showProblem, type Page } from './layout.ts';
+import { recordPageRefusal } from './refusals.ts';
 import { signInPage } from './sign-in-page.ts';
 import { siteOf, type Site } from './site.ts';
 
@@ -56,6 +57,7 @@ export function pageRouter(runtime: Runtime, addRoutes: (pages: Pages) => void):
         const page = await view(ctx, await enter(ctx, path));
         if (page) show(ctx, site, page);
       } catch (error) {
+        await recordPageRefusal(runtime, ctx, path, error);
         showProblem(ctx, site, problemOf(ctx, error).detail);
       }
     });
@@ -63,11 +65,17 @@ export function pageRouter(runtime: Runtime, addRoutes: (pages: Pages) => void):
   // Against forged requests: the browser must name our origin, the body must be JSON, and the cookie is SameSite.
   const openAction: Pages['openAction'] = (path, act) =>
     router.post(path, async (ctx) => {
-      const session = await enter(ctx, path);
-      checkOrigin(runtime.rules.issuer, ctx.get('Origin'));
-      const wait = await actions.take(session ? `user ${session.user.id}` : `address ${networkOf(ctx.ip)}`);
-      if (wait > 0) throw new Refusal('too_many_requests', `too many attempts: try again in ${wait} s`, wait);
-      ctx.body = (await act(ctx, await readJson(ctx), session)) ?? {};
+      try {
+        const session = await enter(ctx, path);
+        checkOrigin(runtime.rules.issuer, ctx.get('Origin'));
+        const wait = await actions.take(session ? `user ${session.user.id}` : `address ${networkOf(ctx.ip)}`);
+        if (wait > 0)
+          throw new Refusal('too_many_requests', `too many attempts: try again in ${wait} s`, wait);
+        ctx.body = (await act(ctx, await readJson(ctx), session)) ?? {};
+      } catch (error) {
+        await recordPageRefusal(runtime, ctx, path, error);
+        throw error;
+      }
     });
 
   addRoutes({

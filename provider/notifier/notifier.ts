@@ -37,12 +37,14 @@ export function notifier(runtime: Runtime): Handler<Delivery> {
   return async ({ id, data, attempt }) => {
     const request_id = 'request_id' in data ? data.request_id : undefined;
     const request = request_id === undefined ? undefined : await findRequest(runtime.db, request_id);
-    const { outcome, followUp, ...why } = await deliver(runtime, id, data, request).catch((err: unknown) => {
-      if (isOutage(err)) throw err;
-      runtime.log.error({ err, request_id }, 'a notification could not be made');
-      const faulty: Attempt = { outcome: 'retrying', reason: 'the server failed: its log has the cause' };
-      return attempt < ATTEMPTS_AT_FAULT ? faulty : lastAttempt(faulty);
-    });
+    const { outcome, followUp, cause, ...why } = await deliver(runtime, id, data, request).catch(
+      (err: unknown) => {
+        if (isOutage(err)) throw err;
+        runtime.log.error({ err, request_id }, 'a notification could not be made');
+        const faulty: Attempt = { outcome: 'retrying', reason: 'the server failed: its log has the cause' };
+        return attempt < ATTEMPTS_AT_FAULT ? faulty : lastAttempt(faulty);
+      },
+    );
 
     const detail = {
       channel: data.channel,
@@ -51,7 +53,7 @@ export function notifier(runtime: Runtime): Handler<Delivery> {
       ...why,
     };
     runtime.log[outcome === 'delivered' ? 'debug' : 'warn'](
-      { request_id, ...detail },
+      { request_id, ...detail, cause },
       `notification ${outcome}`,
     );
     return {

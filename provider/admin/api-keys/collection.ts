@@ -17,6 +17,7 @@ import { invalidField, orNotFound } from '../../refusal.ts';
 import { API_KEYS } from '../../registry/api-keys/api-key.ts';
 import { sealWebhookSecret } from '../../registry/api-keys/webhook-secret.ts';
 import { changeCatalog } from '../../registry/catalog/cache.ts';
+import { auditUpdate, fieldsNamedIn, guardsIn } from '../../registry/record-events.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
 import {
@@ -74,7 +75,8 @@ export function apiKeyCollection(runtime: Runtime): Collection {
         await checkOwner(tx, input.owner);
         const row = await apiKeys.insert(tx, { id, ...input, ...secrets });
         if (!row) throw new Error('a new random id was already taken');
-        await audit(tx, { type: 'api_key.created', actor, detail: { api_key_id: id, scopes: row.scopes } });
+        const detail = { api_key_id: id, scopes: row.scopes, ...guardsIn(runtime, API_KEYS, editable(row)) };
+        await audit(tx, { type: 'api_key.created', actor, detail });
         return { id, created: { ...present(row), key, webhook_secret } };
       });
     },
@@ -95,19 +97,21 @@ export function apiKeyCollection(runtime: Runtime): Collection {
         if ('webhook_url' in changes) requireReachableScheme(runtime, 'webhook_url', input.webhook_url);
         if ('owner' in changes) await checkOwner(tx, input.owner);
         const row = await apiKeys.update(tx, { ...before, ...input });
-        const detail = { api_key_id: id, scopes: row.scopes, fields: Object.keys(changes) };
-        await audit(tx, { type: 'api_key.updated', actor, detail });
+        const detail = { api_key_id: id, scopes: row.scopes, fields: fieldsNamedIn(API_KEYS, changes) };
+        const record = { kind: API_KEYS, id, before: editable(before), after: editable(row) };
+        await auditUpdate(runtime, tx, record, { type: 'api_key.updated', actor, detail });
         return present(row);
       });
     },
 
     remove: (actor, id) =>
       changeAndReview(runtime, actor, async (tx) => {
-        orNotFound(await apiKeys.lock(tx, id), 'API key');
+        const key = orNotFound(await apiKeys.lock(tx, id), 'API key');
         liftTimeLimit(tx);
         await endRequestsOf(runtime, tx, { api_key_id: id }, { actor, reason: 'its API key was deleted' });
         await apiKeys.remove(tx, id);
-        await audit(tx, { type: 'api_key.deleted', actor, detail: { api_key_id: id } });
+        const detail = { api_key_id: id, ...guardsIn(runtime, API_KEYS, editable(key)) };
+        await audit(tx, { type: 'api_key.deleted', actor, detail });
       }),
   };
 }

@@ -14,6 +14,7 @@ import { changesIn } from '../../input/patch.ts';
 import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { audienceOf, type Catalog } from '../../registry/catalog/catalog.ts';
 import type { Resource } from '../../registry/catalog/resource.ts';
+import { auditUpdate, guardsIn } from '../../registry/record-events.ts';
 import { fieldsIn } from '../../registry/records/field.ts';
 import type { CatalogKind } from '../../registry/records/record-kind.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -89,22 +90,23 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
   const find = async (sql: Sql, id: string): Promise<DefinitionRow> =>
     orNotFound(await stored.findDefinition(sql, storedAs, id), noun);
 
+  const fieldsOf = ({ definition, disabled }: DefinitionRow): Json => ({ ...definition, disabled });
+
   const change = (
     actor: string,
     verb: string,
-    work: (tx: Transaction) => Promise<DefinitionRow>,
+    work: (tx: Transaction) => Promise<{ row: DefinitionRow; before?: DefinitionRow }>,
   ): Promise<DefinitionRow> =>
     changeAndReview(runtime, actor, async (tx) => {
-      const row = await work(tx);
-      await audit(tx, {
-        type: `${storedAs}.${verb}`,
-        actor,
-        detail: {
-          id: row.id,
-          [key]: row.name,
-          ...(auditedInFull && { [storedAs]: row.definition, disabled: row.disabled }),
-        },
-      });
+      const { row, before } = await work(tx);
+      const { id } = row;
+      const { guards } = guardsIn(runtime, kind, fieldsOf(row));
+      const { disabled, ...inFull } = guards;
+      const detail = { id, [key]: row.name, ...(auditedInFull && { [storedAs]: inFull, disabled }) };
+      const event = { type: `${storedAs}.${verb}` as const, actor, detail };
+      await (before
+        ? auditUpdate(runtime, tx, { kind, id, before: fieldsOf(before), after: fieldsOf(row) }, event)
+        : audit(tx, { ...event, detail: { ...detail, guards } }));
       return row;
     });
 
@@ -121,7 +123,7 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
       );
       const row = await change(actor, 'created', async (tx) => {
         await refuseClash(tx, kind, fields);
-        return orNotFound(await stored.definitions.insert(tx, fields), noun);
+        return { row: orNotFound(await stored.definitions.insert(tx, fields), noun) };
       });
       return { id: row.id, created: present(row) };
     },
@@ -143,7 +145,7 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
           ...changes,
         });
         await refuseClash(tx, kind, fields);
-        return stored.definitions.update(tx, fields);
+        return { row: await stored.definitions.update(tx, fields), before };
       });
       return present(row);
     },
@@ -152,7 +154,7 @@ export function catalogCollection(runtime: Runtime, kind: CatalogKind): Collecti
       await change(actor, 'deleted', async (tx) => {
         const row = await find(tx, id);
         await stored.definitions.remove(tx, row.id);
-        return row;
+        return { row };
       });
     },
   };

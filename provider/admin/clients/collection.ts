@@ -23,6 +23,7 @@ import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { CLIENTS } from '../../registry/clients/client.ts';
 import { parseClient, type ClientInput } from '../../registry/clients/parse-client.ts';
 import { sectorOf } from '../../registry/clients/sector.ts';
+import { auditUpdate, fieldsNamedIn, guardsIn } from '../../registry/record-events.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
 import { prepareClient, type Prepared } from './prepare.ts';
@@ -54,10 +55,27 @@ function patched({ metadata, disabled }: ClientFields, changes: Json): ClientInp
   return parseClient({ ...metadata, ...derived, disabled, ...changes });
 }
 
-export async function insertClient(tx: Transaction, actor: string, fields: ClientFields): Promise<ClientRow> {
+function auditedFieldsOf({ metadata, secret_sealed, self_registered, disabled }: ClientFields): Json {
+  return { ...metadata, client_secret: secret_sealed, self_registered, disabled };
+}
+
+const guardsOfClient = (runtime: Runtime, client: ClientFields): Json =>
+  guardsIn(runtime, CLIENTS, auditedFieldsOf(client));
+
+export async function insertClient(
+  runtime: Runtime,
+  tx: Transaction,
+  actor: string,
+  fields: ClientFields,
+): Promise<ClientRow> {
   const client = await clients.insert(tx, fields);
   if (!client) throw new Refusal('conflict', [{ field: 'client_id', message: 'is taken by another client' }]);
-  await audit(tx, { type: 'client.created', actor, client_id: client.id });
+  await audit(tx, {
+    type: 'client.created',
+    actor,
+    client_id: client.id,
+    detail: guardsOfClient(runtime, client),
+  });
   return client;
 }
 
@@ -78,7 +96,13 @@ export async function changeClient(
       transaction(runtime.db, async (tx) => {
         if (!isDeepStrictEqual(await clients.lock(tx, id), before)) return undefined;
         const after = await clients.update(tx, fields);
-        await audit(tx, { type: 'client.updated', actor, client_id: id, detail: { fields: changed } });
+        const record = { kind: CLIENTS, id, before: auditedFieldsOf(before), after: auditedFieldsOf(after) };
+        await auditUpdate(runtime, tx, record, {
+          type: 'client.updated',
+          actor,
+          client_id: id,
+          detail: { fields: changed },
+        });
         // A grant that outlived a change of sector would tell the client its users' subjects in both.
         if (sectorOf(after.metadata) !== sectorOf(before.metadata))
           await withdrawClientAtOnce(runtime, tx, id, {
@@ -104,10 +128,15 @@ async function removeClient(runtime: Runtime, actor: string, id: string): Promis
       Promise.resolve({ fields: { ...before, disabled: true }, secret: undefined }),
     );
   await transaction(runtime.db, async (tx) => {
-    orNotFound(await clients.lock(tx, id), 'client');
+    const client = orNotFound(await clients.lock(tx, id), 'client');
     await withdrawClientAtOnce(runtime, tx, id, { actor, reason: 'the client was deleted' });
     await clients.remove(tx, id);
-    await audit(tx, { type: 'client.deleted', actor, client_id: id });
+    await audit(tx, {
+      type: 'client.deleted',
+      actor,
+      client_id: id,
+      detail: guardsOfClient(runtime, client),
+    });
   });
   await forgetClients(runtime);
 }
@@ -125,7 +154,7 @@ export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrar
         input.id ?? randomUUID(),
         input,
       );
-      const client = await transaction(db, (tx) => insertClient(tx, actor, fields));
+      const client = await transaction(db, (tx) => insertClient(runtime, tx, actor, fields));
       return { id: client.id, created: present(client, secret) };
     },
 
@@ -139,7 +168,7 @@ export function clientCollection(runtime: Runtime, currentLibrary: CurrentLibrar
       const { client, secret } = await changeClient(
         runtime,
         actor,
-        { id, fields: Object.keys(changes) },
+        { id, fields: fieldsNamedIn(CLIENTS, changes) },
         async (before) => {
           if (self_registered !== undefined && self_registered !== before.self_registered)
             throw invalidField('self_registered', 'cannot be changed');

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 
-import { audit, type RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
+import type { RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { deliveredLater, findFailedDelivery } from '../../../adapters/postgres/overview.ts';
 import { mapPage, type Page } from '../../../adapters/postgres/paging.ts';
+import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
 import { findRequest } from '../../../adapters/postgres/requests.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
 import { queueDelivery, queueOutcome } from '../../approvals/requests/notifications.ts';
@@ -51,6 +52,6 @@ export function retryFailure(runtime: Runtime, actor: string, id: string): Promi
         request_id,
         user_id: String(user_id),
       });
-    await audit(tx, { type: 'redelivery.requested', actor, request_id, detail: { channel } });
+    await auditRepeat(tx, { type: 'redelivery.requested', actor, request_id, detail: { channel } }, id);
   });
 }

@@ -1,6 +1,7 @@
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { nextGeneration, nextGenerationOf } from '../../../adapters/postgres/passkeys.ts';
+import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
 import { countRevoked, endRevoked } from '../../approvals/withdrawal/revocation.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
@@ -18,15 +19,16 @@ export async function revoke(runtime: Runtime, actor: string, body: unknown): Pr
   if (dry_run) return { dry_run, ...(await countRevoked(runtime, revoked)) };
 
   const event = { actor, request_id: named.request, client_id: named.client, user_id: named.user };
-  await transaction(db, async (tx) => {
+  const isRecorded = await transaction(db, async (tx) => {
     // A browser that is signed in could go on to consent anew.
     if (kind === 'user') await nextGeneration(tx, id);
     if (kind === 'passkey') await nextGenerationOf(tx, id);
-    await audit(tx, { type: 'revocation.begun', ...event, detail: { ...named, since } });
+    return auditRepeat(tx, { type: 'revocation.begun', ...event, detail: { ...named, since } }, id);
   });
   const { request_ids, ...counts } = await endRevoked(runtime, revoked, actor);
-  await transaction(db, (tx) =>
-    audit(tx, { type: 'revocation.finished', ...event, detail: { ...named, since, ...counts } }),
-  );
+  if (isRecorded || Object.values(counts).some((count) => count > 0))
+    await transaction(db, (tx) =>
+      audit(tx, { type: 'revocation.finished', ...event, detail: { ...named, since, ...counts } }),
+    );
   return { dry_run, ...counts, request_ids };
 }

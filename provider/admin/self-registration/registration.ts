@@ -6,6 +6,7 @@ import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import { clients, type ClientRow } from '../../../adapters/postgres/clients.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import * as stored from '../../../adapters/postgres/registrations.ts';
+import { because, concerning } from '../../events/reasons.ts';
 import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { urlAt } from '../../issuer.ts';
 import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
@@ -50,9 +51,12 @@ export function selfRegistration(runtime: Runtime, currentLibrary: CurrentLibrar
       sameSecret(sha256(token), registration.access_token_hash) &&
       (await clients.find(db, id));
     if (!client || client.disabled)
-      throw new Refusal(
-        'unauthenticated',
-        'this is not the registration access token of an enabled client with this id',
+      throw because(
+        'wrong_credentials',
+        new Refusal(
+          'unauthenticated',
+          'this is not the registration access token of an enabled client with this id',
+        ),
       );
     return { client, registration };
   }
@@ -64,27 +68,33 @@ export function selfRegistration(runtime: Runtime, currentLibrary: CurrentLibrar
         'the initial access token is unknown, used up, expired or disabled',
       );
       const initial = await stored.findUsableToken(db, sha256(token));
-      if (!initial) throw unusable;
-      const { fields } = await prepareClient(
-        runtime,
-        await currentLibrary(),
-        randomUUID(),
-        selfDescribed(initial.allows, await body()),
-      );
+      const id = initial?.id ?? (await stored.idOfToken(db, sha256(token)));
+      if (id === undefined) throw unusable;
+      const actor = `registration-token:${id}`;
+      if (!initial) throw because('credential_ended', unusable, { actor });
 
-      const accessToken = newBearerValue('csm_');
-      return transaction(db, async (tx) => {
-        if (!(await stored.useToken(tx, initial.token_hash))) throw unusable;
-        const client = await insertClient(tx, `registration-token:${initial.id}`, {
-          ...fields,
-          self_registered: true,
+      return concerning({ actor }, async () => {
+        const { fields } = await prepareClient(
+          runtime,
+          await currentLibrary(),
+          randomUUID(),
+          selfDescribed(initial.allows, await body()),
+        );
+
+        const accessToken = newBearerValue('csm_');
+        return transaction(db, async (tx) => {
+          if (!(await stored.useToken(tx, initial.token_hash))) throw unusable;
+          const client = await insertClient(runtime, tx, actor, {
+            ...fields,
+            self_registered: true,
+          });
+          await stored.insertRegistration(tx, {
+            client_id: client.id,
+            access_token_hash: sha256(accessToken),
+            registration_token_id: initial.id,
+          });
+          return present(client, accessToken);
         });
-        await stored.insertRegistration(tx, {
-          client_id: client.id,
-          access_token_hash: sha256(accessToken),
-          registration_token_id: initial.id,
-        });
-        return present(client, accessToken);
       });
     },
 
@@ -92,36 +102,38 @@ export function selfRegistration(runtime: Runtime, currentLibrary: CurrentLibrar
 
     async replace(token, id, body) {
       const { client: current, registration } = await managed(token, id);
-      const initial = await stored.registrationTokens.find(db, registration.registration_token_id ?? '');
-      if (initial?.disabled !== false)
-        throw new Refusal(
-          'forbidden',
-          'the initial access token has been withdrawn, so only an admin can change this client',
-        );
+      return concerning({ actor: `client:${id}` }, async () => {
+        const initial = await stored.registrationTokens.find(db, registration.registration_token_id ?? '');
+        if (initial?.disabled !== false)
+          throw new Refusal(
+            'forbidden',
+            'the initial access token has been withdrawn, so only an admin can change this client',
+          );
 
-      const given = await body();
-      if (!isObject(given) || given.client_id !== id)
-        throw invalidField('client_id', 'must be given, and cannot be changed');
-      if (
-        given.client_secret != null &&
-        given.client_secret !== libraryMetadata(sealer, current).client_secret
-      ) {
-        throw invalidField('client_secret', 'cannot be chosen by the client');
-      }
-      const { client } = await changeClient(
-        runtime,
-        `client:${id}`,
-        { id, fields: ['metadata'] },
-        async (before) => {
-          const pinned = (await stored.findRegistration(db, id))?.pinned_fields;
-          const input = {
-            ...selfDescribed(initial.allows, given, before.metadata, pinned),
-            disabled: before.disabled,
-          };
-          return prepareClient(runtime, await currentLibrary(), id, input, before);
-        },
-      );
-      return present(client, token);
+        const given = await body();
+        if (!isObject(given) || given.client_id !== id)
+          throw invalidField('client_id', 'must be given, and cannot be changed');
+        if (
+          given.client_secret != null &&
+          given.client_secret !== libraryMetadata(sealer, current).client_secret
+        ) {
+          throw invalidField('client_secret', 'cannot be chosen by the client');
+        }
+        const { client } = await changeClient(
+          runtime,
+          `client:${id}`,
+          { id, fields: ['metadata'] },
+          async (before) => {
+            const pinned = (await stored.findRegistration(db, id))?.pinned_fields;
+            const input = {
+              ...selfDescribed(initial.allows, given, before.metadata, pinned),
+              disabled: before.disabled,
+            };
+            return prepareClient(runtime, await currentLibrary(), id, input, before);
+          },
+        );
+        return present(client, token);
+      });
     },
 
     // Deleting a client deletes its requests and their receipts, which is not for the client to decide.

@@ -16,6 +16,7 @@ import { changesIn } from '../../input/patch.ts';
 import { invalidField, orNotFound } from '../../refusal.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { REGISTRATION_TOKENS } from '../../registry/clients/registration-token.ts';
+import { auditUpdate, fieldsNamedIn, guardsIn } from '../../registry/record-events.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Collection } from '../collection.ts';
 import { checkReferences } from '../references.ts';
@@ -48,7 +49,17 @@ function fieldsOf(
   return { ...before, name, allows, max_clients, expires_at, disabled };
 }
 
-export function registrationTokenCollection({ db, catalog }: Runtime): Collection {
+const auditedFieldsOf = (row: RegistrationTokenRow): Json => ({
+  ...editable(row),
+  expires_at: row.expires_at.toISOString(),
+});
+
+export function registrationTokenCollection(runtime: Runtime): Collection {
+  const { db, catalog } = runtime;
+  const detailOf = (row: RegistrationTokenRow): Json => ({
+    id: row.id,
+    ...guardsIn(runtime, REGISTRATION_TOKENS, auditedFieldsOf(row)),
+  });
   return {
     kind: REGISTRATION_TOKENS,
 
@@ -63,7 +74,7 @@ export function registrationTokenCollection({ db, catalog }: Runtime): Collectio
       const fields = fieldsOf(await catalog.current(), body, identity);
       return transaction(db, async (tx) => {
         const row = orNotFound(await registrationTokens.insert(tx, fields), noun);
-        await audit(tx, { type: 'registration_token.created', actor, detail: { id: row.id } });
+        await audit(tx, { type: 'registration_token.created', actor, detail: detailOf(row) });
         return { id: row.id, created: { ...present(row), token } };
       });
     },
@@ -84,10 +95,16 @@ export function registrationTokenCollection({ db, catalog }: Runtime): Collectio
           tx,
           fieldsOf(defined, { ...editable(before), ...changes }, before),
         );
-        await audit(tx, {
+        const record = {
+          kind: REGISTRATION_TOKENS,
+          id,
+          before: auditedFieldsOf(before),
+          after: auditedFieldsOf(row),
+        };
+        await auditUpdate(runtime, tx, record, {
           type: 'registration_token.updated',
           actor,
-          detail: { id, fields: Object.keys(changes) },
+          detail: { id, fields: fieldsNamedIn(REGISTRATION_TOKENS, changes) },
         });
         return present(row);
       });
@@ -95,9 +112,9 @@ export function registrationTokenCollection({ db, catalog }: Runtime): Collectio
 
     remove: (actor, id) =>
       transaction(db, async (tx) => {
-        orNotFound(await registrationTokens.lock(tx, id), noun);
+        const row = orNotFound(await registrationTokens.lock(tx, id), noun);
         await registrationTokens.remove(tx, id);
-        await audit(tx, { type: 'registration_token.deleted', actor, detail: { id } });
+        await audit(tx, { type: 'registration_token.deleted', actor, detail: detailOf(row) });
       }),
   };
 }

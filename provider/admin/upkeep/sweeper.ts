@@ -8,6 +8,7 @@ import {
   EXPIRING_TABLES,
   type ExpiringTable,
 } from '../../../adapters/postgres/expired-rows.ts';
+import { closeWindows } from '../../../adapters/postgres/repeats.ts';
 import { expireLapsed } from '../../approvals/requests/life-cycle.ts';
 import { finishAbandonedReview, reviewExpiredKeys } from '../../approvals/withdrawal/changes.ts';
 import { checkpoint, SEAL_BATCH, sealBatch } from '../../evidence/ledger/sealing.ts';
@@ -56,6 +57,7 @@ export function startSweeper(runtime: Runtime): { stop(): Promise<void> } {
     repeat(1000, 1, () => finishAbandonedReview(runtime)),
     repeat(1000, 1, () => reviewExpiredKeys(runtime).then(() => 0)),
     repeat(1000, SEAL_BATCH, () => sealBatch(runtime)),
+    repeat(10_000, 1, () => closeWindows(runtime.db).then(() => 0)),
     repeat(60_000, 1, () => checkpoint(runtime).then(() => 0)),
     repeat(1000, 1, () => advanceSigningKeys(runtime).then(() => 0)),
     // An instance that gets no request has to learn of a new master key too.

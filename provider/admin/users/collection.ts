@@ -20,6 +20,7 @@ import type { Runtime } from '../../registry/runtime.ts';
 import { userIdNamedBy } from '../../registry/users/lookup.ts';
 import {
   editableFieldsOf,
+  guardsOfUser,
   insertUser,
   keepAnAdmin,
   updateUser,
@@ -95,13 +96,14 @@ export function userCollection(runtime: Runtime): Collection {
     remove: (actor, id) =>
       withReview(runtime, { user_id: id }, () =>
         transaction(db, async (tx) => {
-          await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
+          const user = orNotFound(await users.lock(tx, id), 'user');
+          await keepAnAdmin(tx, user);
           liftTimeLimit(tx);
           const why = { actor, reason: 'the user was disabled or deleted' };
           await endRequestsOf(runtime, tx, { user_id: id }, why);
           await endGrantsOf(tx, { user_id: id }, why);
           await users.remove(tx, id);
-          await audit(tx, { type: 'user.deleted', actor, user_id: id });
+          await audit(tx, { type: 'user.deleted', actor, user_id: id, detail: guardsOfUser(runtime, user) });
           await oweReview(tx, { user_id: id }, actor);
         }),
       ),

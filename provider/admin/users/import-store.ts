@@ -1,13 +1,10 @@
+import { auditEach } from '../../../adapters/postgres/audit-events.ts';
 import { liftTimeLimit, transaction, type Transaction } from '../../../adapters/postgres/database.ts';
-import {
-  auditCreated,
-  beginImport,
-  insertUsers,
-  ownersByHash,
-} from '../../../adapters/postgres/user-import.ts';
+import { beginImport, insertUsers, ownersByHash } from '../../../adapters/postgres/user-import.ts';
 import type { Spool } from '../../../adapters/spool.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { detailOfNewUser } from '../../registry/users/saving.ts';
 import { batchesIn, type Candidate } from './import-check.ts';
 import { MAX_FAULTS, type LineFault } from './import-report.ts';
 
@@ -65,13 +62,13 @@ async function faultsOf(clashes: Clash[], batches: Spool): Promise<LineFault[]> 
 
 /** One transaction, which commits only if `keep` is set and nobody clashes. Gives the clashes. */
 export async function storeBatches(
-  { db }: Runtime,
+  runtime: Runtime,
   { batches, actor, keep }: { batches: Spool; actor: string; keep: boolean },
   advance: (users: number) => void,
 ): Promise<LineFault[]> {
   let clashes: Clash[] = [];
   try {
-    await transaction(liftTimeLimit(db), async (tx) => {
+    await transaction(liftTimeLimit(runtime.db), async (tx) => {
       clashes = [];
       if (!(await beginImport(tx)))
         throw new Refusal('conflict', 'another import is running: try again when it has ended');
@@ -79,8 +76,13 @@ export async function storeBatches(
       for await (const batch of batchesIn(batches)) {
         clashes.push(...(await storeBatch(tx, batch)));
         if (clashes.length >= MAX_FAULTS) break;
-        const users = batch.map(({ user }) => user);
-        if (keep && clashes.length === 0) await auditCreated(tx, actor, users);
+        if (keep && clashes.length === 0) {
+          const events = batch.map(({ user }) => ({
+            user_id: user.id,
+            detail: detailOfNewUser(runtime, user),
+          }));
+          await auditEach(tx, { type: 'user.created', actor }, events);
+        }
         advance((done += batch.length));
       }
       if (!keep || clashes.length > 0) throw new Undo();

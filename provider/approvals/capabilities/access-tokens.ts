@@ -7,6 +7,7 @@ import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { findGrantOfToken } from '../../../adapters/postgres/grants.ts';
 import { consumeToken, findToken } from '../../../adapters/postgres/tokens.ts';
+import { concerning } from '../../events/reasons.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import { resourceWithAudience } from '../../registry/catalog/catalog.ts';
@@ -48,36 +49,39 @@ export async function useAccessToken(
     throw new Refusal('not_found', 'this is not a live access token of a single-use resource');
   }
 
-  const used = new Refusal('already_used', 'this access token has already been used');
-  if (row.consumed_at) throw used;
-  const { fallen } = await standingOf(runtime, db, approvalOfGrant(grant, 'unused'));
-  if (fallen) {
-    await reviewGrant(runtime, grant);
-    throw noLongerStands(fallen.reason);
-  }
+  const about = {
+    client_id: row.client_id,
+    user_id: accountId,
+    detail: { grant_id: row.grant_id, resource: aud },
+  };
+  await concerning(about, async () => {
+    const used = new Refusal('already_used', 'this access token has already been used');
+    if (row.consumed_at) throw used;
+    const { fallen } = await standingOf(runtime, db, approvalOfGrant(grant, 'unused'));
+    if (fallen) {
+      await reviewGrant(runtime, grant);
+      throw noLongerStands(fallen.reason);
+    }
 
-  const held = namesInScope(needed).filter((name) => namesInScope(scope).includes(name));
-  const mismatch = mismatchIn({
-    scope: [held, namesInScope(needed)],
-    audience: [aud, audience],
-    authorizationDetails: [rar, authorizationDetails],
-  });
-  if (mismatch) throw mismatch;
-
-  if (spend) {
-    await transaction(db, async (tx) => {
-      if (!(await consumeToken(tx, key))) {
-        const isKept = await findToken(tx, key.model, 'id_hash', key.id_hash);
-        throw isKept ? used : new Refusal('gone', 'this access token has just been revoked, or has expired');
-      }
-      await audit(tx, {
-        type: 'capability.used',
-        actor,
-        client_id: row.client_id,
-        user_id: accountId,
-        detail: { grant_id: row.grant_id, resource: aud },
-      });
+    const held = namesInScope(needed).filter((name) => namesInScope(scope).includes(name));
+    const mismatch = mismatchIn({
+      scope: [held, namesInScope(needed)],
+      audience: [aud, audience],
+      authorizationDetails: [rar, authorizationDetails],
     });
-  }
+    if (mismatch) throw mismatch;
+
+    if (spend) {
+      await transaction(db, async (tx) => {
+        if (!(await consumeToken(tx, key))) {
+          const isKept = await findToken(tx, key.model, 'id_hash', key.id_hash);
+          throw isKept
+            ? used
+            : new Refusal('gone', 'this access token has just been revoked, or has expired');
+        }
+        await audit(tx, { type: 'capability.used', actor, ...about });
+      });
+    }
+  });
   return { valid: true, used: spend, scope };
 }

@@ -1,4 +1,7 @@
+import { because } from '../../events/reasons.ts';
 import { Refusal } from '../../refusal.ts';
 
 export const noLongerStands = (reason: string): Refusal =>
-  new Refusal('gone', `this approval no longer stands, because ${reason}`);
+  because('approval_fallen', new Refusal('gone', `this approval no longer stands, because ${reason}`), {
+    detail: { reason },
+  });

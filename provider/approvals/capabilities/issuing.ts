@@ -11,6 +11,7 @@ import {
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
 import { findGroundedRequest, lockRequests } from '../../../adapters/postgres/open-approvals.ts';
 import { markRedeemedByAgent, type RequestRow } from '../../../adapters/postgres/requests.ts';
+import { about } from '../../events/reasons.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Caller } from '../../registry/api-keys/callers.ts';
@@ -115,10 +116,13 @@ export async function exchange(
 
     const { fallen } = await standingOf(runtime, tx, approvalOfRequest(request));
     if (fallen && (await endRequest(runtime, tx, request, 'system', fallen)))
-      return noLongerStands(fallen.reason);
+      return about({ request_id: request.id }, noLongerStands(fallen.reason));
     const issued = fallen ? undefined : await issueCapability(runtime, tx, request, actor);
     if (!issued?.expires_at)
-      throw whyNotExchanged(request, await findCapability(tx, 'request_id', request.id));
+      throw about(
+        { request_id: request.id },
+        whyNotExchanged(request, await findCapability(tx, 'request_id', request.id)),
+      );
 
     const { name: action, resource } = request.terms.action;
     return {

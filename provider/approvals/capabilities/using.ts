@@ -4,7 +4,9 @@ import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { findCapability, markSpent, type CapabilityRow } from '../../../adapters/postgres/capabilities.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
-import { findGroundedRequest } from '../../../adapters/postgres/open-approvals.ts';
+import { findGroundedRequest, type GroundedRequest } from '../../../adapters/postgres/open-approvals.ts';
+import { actionInLedger } from '../../events/callers-text.ts';
+import { concerning } from '../../events/reasons.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
@@ -39,45 +41,51 @@ function refusalFor(
   return lapsed ? new Refusal('gone', 'this capability has expired') : undefined;
 }
 
-async function useCapability(runtime: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
-  const { db } = runtime;
-  const { token, ...stated } = parse(capabilityUse, body);
-  const unknown = new Refusal('not_found', 'there is no capability with this token');
-  const capability = await findCapability(db, 'token_hash', sha256(token));
-  const request = capability && (await findGroundedRequest(db, capability.request_id));
-  const approved = request?.terms.action;
-  if (!capability || !approved) throw unknown;
+const unknown = (): Refusal => new Refusal('not_found', 'there is no capability with this token');
 
-  const { id, request_id } = capability;
+async function checkUse(
+  runtime: Runtime,
+  capability: CapabilityRow,
+  request: GroundedRequest,
+  stated: Omit<z.output<typeof capabilityUse>, 'token'>,
+): Promise<void> {
   const unusable = refusalFor(capability, request.end_reason);
   if (unusable) throw unusable;
-  const { fallen } = await standingOf(runtime, db, approvalOfRequest(request));
+  const { fallen } = await standingOf(runtime, runtime.db, approvalOfRequest(request));
   if (fallen) {
-    await reviewRequest(runtime, request_id);
+    await reviewRequest(runtime, request.id);
     throw noLongerStands(fallen.reason);
   }
-
-  const detail = { capability_id: id, action: approved.name };
+  const approved = request.terms.action;
   const mismatch = mismatchIn({
-    action: [approved.name, stated.action],
-    resource: [approved.resource, stated.resource ?? null],
-    params: [approved.params, stated.params],
+    action: [approved?.name, stated.action],
+    resource: [approved?.resource, stated.resource ?? null],
+    params: [approved?.params, stated.params],
   });
-  if (spend) {
-    await transaction(db, async (tx) => {
-      if (!mismatch && !(await markSpent(tx, id))) {
-        const now = await findCapability(tx, 'request_id', request_id);
-        throw (now && refusalFor(now)) ?? unknown;
-      }
-      await audit(tx, {
-        type: mismatch ? 'capability.refused' : 'capability.used',
-        actor,
-        request_id,
-        detail,
-      });
-    });
-  }
   if (mismatch) throw mismatch;
+}
+
+async function useCapability(runtime: Runtime, actor: string, body: unknown, spend: boolean): Promise<Used> {
+  const { db, keys, catalog } = runtime;
+  const { token, ...stated } = parse(capabilityUse, body);
+  const capability = await findCapability(db, 'token_hash', sha256(token));
+  const request = capability && (await findGroundedRequest(db, capability.request_id));
+  if (!capability || !request?.terms.action) throw unknown();
+
+  const { id, request_id } = capability;
+  const { policies } = await catalog.asOf(db, request.present.revision);
+  const detail = { capability_id: id, ...actionInLedger(keys, policies, request.terms.action.name) };
+  await concerning({ request_id, detail }, async () => {
+    await checkUse(runtime, capability, request, stated);
+    if (!spend) return;
+    await transaction(db, async (tx) => {
+      if (!(await markSpent(tx, id))) {
+        const now = await findCapability(tx, 'request_id', request_id);
+        throw (now && refusalFor(now)) ?? unknown();
+      }
+      await audit(tx, { type: 'capability.used', actor, request_id, detail });
+    });
+  });
   return {
     valid: true,
     used: spend,

@@ -3,6 +3,7 @@ import { errors } from 'oidc-provider';
 import { grantedBy, type Granted } from '../../../adapters/postgres/grants.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
 import type { UserFields } from '../../../adapters/postgres/users.ts';
+import { because } from '../../events/reasons.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { requiredAcr } from '../terms/acr.ts';
@@ -14,7 +15,10 @@ import { doubtForAsker, refuses, rulingOn } from './ruling.ts';
 /** What the policies add to the terms of a CIBA request. */
 export function coApprovalOf(catalog: Catalog, asked: RequestedTerms, user: UserFields): Partial<Terms> {
   const ruling = rulingOn(catalog.policies, cibaFacts(catalog, grantedBy(asked), asked.client, user));
-  if (refuses(ruling)) throw new Forbidden(`a policy refuses this request${doubtForAsker(ruling) ?? ''}`);
+  if (refuses(ruling)) {
+    const refusal = new Forbidden(`a policy refuses this request${doubtForAsker(ruling) ?? ''}`);
+    throw because('denied_by_policy', refusal, { detail: { policy_id: ruling.policy?.id } });
+  }
   const { quorums, passkey } = ruling.demands;
   if (quorums.length === 0) return {};
   return {
@@ -51,5 +55,8 @@ export function refuseUnderPolicy(
   user: UserFields | 'not signed in',
 ): void {
   if (isUnderPolicy(catalog, grantedBy(asked), asked.client, user))
-    throw new errors.AccessDenied('a policy applies to this request, so it has to be made with CIBA');
+    throw because(
+      'needs_ciba',
+      new errors.AccessDenied('a policy applies to this request, so it has to be made with CIBA'),
+    );
 }

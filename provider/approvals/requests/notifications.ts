@@ -120,7 +120,7 @@ export async function queuePrompts(
       });
     } else if (authenticators.length === 0) {
       const reason = onlyVia
-        ? `it goes only to ${onlyVia.join(' or ')}`
+        ? 'it goes only to the authenticators that the client chose'
         : `no device of the user takes push, ${String(noMail)}`;
       await skip(`${reason}, and no authenticator has a webhook`, user_id);
     }

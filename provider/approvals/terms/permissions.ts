@@ -1,6 +1,7 @@
 import { errors } from 'oidc-provider';
 
 import type { UserFields } from '../../../adapters/postgres/users.ts';
+import { because } from '../../events/reasons.ts';
 import type { Catalog, Definitions } from '../../registry/catalog/catalog.ts';
 import type { RequestedTerms } from './terms.ts';
 
@@ -33,6 +34,8 @@ export function checkPermissions(catalog: Catalog, { resources }: RequestedTerms
       scopes.map(({ name }) => name),
       user.permissions,
     );
-    if (lacked) throw new Forbidden(`the user does not have the permission for the scope ${lacked}`);
+    if (!lacked) continue;
+    const refusal = new Forbidden(`the user does not have the permission for the scope ${lacked}`);
+    throw because('missing_permission', refusal, { detail: { scope: lacked } });
   }
 }

@@ -2,6 +2,7 @@ import type { Sql } from '../../../adapters/postgres/database.ts';
 import { decisionsOn } from '../../../adapters/postgres/decisions.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { users } from '../../../adapters/postgres/users.ts';
+import { because } from '../../events/reasons.ts';
 import { Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import { demandsOn, excludedFrom } from '../policies/demands.ts';
@@ -41,12 +42,18 @@ export function approvalFault(request: RequestRow, userId: string, acr: string |
   const { required_acr, only_via } = request.terms;
   const own = request.user_id === userId;
   const onlyWith = (means: string[]): Refusal =>
-    new Refusal('forbidden', `this request can be approved only with ${means.join(' or ')}`);
+    because(
+      'wrong_means',
+      new Refusal('forbidden', `this request can be approved only with ${means.join(' or ')}`),
+    );
 
   if (excludedFrom(request).includes(userId))
-    return new Refusal(
-      'forbidden',
-      'this request was made on behalf of this user, so somebody else has to approve it',
+    return because(
+      'own_request',
+      new Refusal(
+        'forbidden',
+        'this request was made on behalf of this user, so somebody else has to approve it',
+      ),
     );
   if (own && only_via && acr === PASSKEY_ACR) return onlyWith(only_via);
   if (demandsOn(request).passkey && acr !== PASSKEY_ACR) return onlyWith(['a passkey']);

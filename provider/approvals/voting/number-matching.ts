@@ -8,6 +8,7 @@ import {
   markDecided,
   type RequestRow,
 } from '../../../adapters/postgres/requests.ts';
+import { because } from '../../events/reasons.ts';
 import { invalidField, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { alreadySettled, recordOutcome } from '../requests/life-cycle.ts';
@@ -69,11 +70,17 @@ export async function matchNumber(
     await countWrongCode(tx, id);
     const left = TRIES - request.wrong_codes - 1;
     if (left > 0)
-      return new Refusal('forbidden', `that is not the number: ${left} ${left === 1 ? 'try' : 'tries'} left`);
+      return because(
+        'wrong_number',
+        new Refusal('forbidden', `that is not the number: ${left} ${left === 1 ? 'try' : 'tries'} left`),
+      );
 
     const denied = await markDecided(tx, id, { state: 'denied', grantId: null });
     if (denied) await recordOutcome(runtime, tx, denied, actor, { reason: 'too many wrong numbers' });
-    return new Refusal('already_settled', `the number was wrong ${TRIES} times, so the request is denied`);
+    return because(
+      'wrong_number',
+      new Refusal('already_settled', `the number was wrong ${TRIES} times, so the request is denied`),
+    );
   });
   if (refusal) throw refusal;
 }

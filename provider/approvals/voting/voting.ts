@@ -7,6 +7,7 @@ import { deleteDecision, insertDecision, type DecisionRow } from '../../../adapt
 import { findGroundedRequest, type GroundedRequest } from '../../../adapters/postgres/open-approvals.ts';
 import { lockPending, markDecided, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { users } from '../../../adapters/postgres/users.ts';
+import { because } from '../../events/reasons.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { offerCapability } from '../capabilities/issuing.ts';
@@ -53,7 +54,13 @@ async function standingWith(
   if (standing.fallen) throw new NotCounted();
   const dropped = standing.dropped.find((one) => one.vote.user_id === vote.user_id);
   if (dropped)
-    throw new NotCounted(new Refusal('forbidden', `the approval cannot be counted: ${dropped.cause.reason}`));
+    throw new NotCounted(
+      because(
+        'not_counted',
+        new Refusal('forbidden', `the approval cannot be counted: ${dropped.cause.reason}`),
+        { detail: dropped.cause },
+      ),
+    );
   return standing;
 }
 
@@ -106,7 +113,8 @@ async function decideAlone(
 /** Records one of several votes, under the request's lock. */
 async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): Promise<GroundedRequest> {
   const { id: request_id, client_id } = asked;
-  const { user_id, actor, decision, acr, amr } = vote;
+  const { user_id, actor, decision } = vote;
+  const { acr, amr } = vote.inLedger ?? vote;
   const own = user_id === asked.user_id;
   // Membership counts as it is now, and is held so until the vote has committed.
   const [stillAsks, voter, pending] = await allOrFirstFailure([
@@ -164,8 +172,9 @@ async function decideWithOthers(
  * must have passed `matchNumber`.
  */
 export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow): Promise<RequestRow> {
-  const { request_id, user_id, actor, acr, amr, decision } = vote;
-  const fault = decision === 'approve' && approvalFault(asked, user_id, acr);
+  const { request_id, user_id, actor, decision } = vote;
+  const { acr, amr } = vote.inLedger ?? vote;
+  const fault = decision === 'approve' && approvalFault(asked, user_id, vote.acr);
   if (fault) throw fault;
 
   try {

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
+import { isBlocked, putBlock } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
+import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { checkSignableAt, transactionOf } from '../../approvals/terms/transaction.ts';
@@ -94,6 +95,7 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
     // The user's lock waits for requests that are being opened, so that none slips past both steps.
     await shareLockAskerIfEnabled(tx, { client_id });
     await users.lock(tx, user.id);
+    const record = (await isBlocked(tx, pair)) ? auditRepeat : audit;
     await putBlock(tx, pair, BLOCK_SECONDS[block]);
     await endRequestsOf(
       runtime,
@@ -102,6 +104,6 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
       { actor, reason: 'the user blocked the client' },
       ({ state }) => state === 'pending',
     );
-    await audit(tx, { type: 'client.blocked', actor, ...pair, detail: { seconds: BLOCK_SECONDS[block] } });
+    await record(tx, { type: 'client.blocked', actor, ...pair, detail: { seconds: BLOCK_SECONDS[block] } });
   });
 }

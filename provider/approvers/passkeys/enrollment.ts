@@ -5,6 +5,7 @@ import { lockNamed, transaction, type Transaction } from '../../../adapters/post
 import { deleteFirstAdminLinks, findLink, useLink } from '../../../adapters/postgres/enrollment-links.ts';
 import { passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
 import { hasAdmin, users, type UserFields, type UserRow } from '../../../adapters/postgres/users.ts';
+import { concerning } from '../../events/reasons.ts';
 import { displayName } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
@@ -82,7 +83,9 @@ export async function enroll(runtime: Runtime, token: string, body: unknown): Pr
   const purpose = ['enroll', tokenHash];
   if (!attestation) return askForNewPasskey(runtime, purpose, user);
 
-  const passkey = await checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name });
+  const passkey = await concerning({ user_id: invited?.id }, () =>
+    checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name }),
+  );
   return transaction(runtime.db, async (tx) => {
     if (!invited) await becomeFirstAdmin(runtime, tx, user, tokenHash);
     else if (!(await users.lock(tx, user.id)) || !(await useLink(tx, tokenHash))) throw gone();

@@ -8,6 +8,7 @@ import {
   setPasskeyName,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
+import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
@@ -50,7 +51,7 @@ export function renamePasskey({ db }: Runtime, user_id: string, id: string, name
   return transaction(db, async (tx) => {
     await lockPasskeys(tx, user_id, id);
     await setPasskeyName(tx, id, name);
-    await audit(tx, {
+    await auditRepeat(tx, {
       type: 'passkey.renamed',
       actor: `user:${user_id}`,
       user_id,

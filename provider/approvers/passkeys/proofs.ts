@@ -1,5 +1,6 @@
 import { messageOf } from '../../../adapters/errors.ts';
 import { findPasskey, markUsed, passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
+import { because, type Reason } from '../../events/reasons.ts';
 import { verifySignature, type Assertion } from '../../evidence/webauthn/assertions.ts';
 import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
 import { Refusal } from '../../refusal.ts';
@@ -42,12 +43,16 @@ export interface Proof {
   challenge: string;
 }
 
+const refusalOf = ({ id, user_id }: PasskeyRow, code: Reason, message: string): Refusal =>
+  because(code, new Refusal('forbidden', message), { user_id, detail: { passkey_id: id } });
+
 /** WebAuthn 6.1.1. The copies of a synced passkey each keep their own count, or none, so theirs says nothing. */
 function checkCounter({ log }: Runtime, passkey: PasskeyRow, counter: number): void {
   if (passkey.synced || passkey.counter === 0 || counter > passkey.counter) return;
   log.warn({ user_id: passkey.user_id, passkey_id: passkey.id }, 'a passkey may have been copied');
-  throw new Refusal(
-    'forbidden',
+  throw refusalOf(
+    passkey,
+    'copied_passkey',
     "this passkey's counter has gone back, so it may have been copied: ask your admin for a new link",
   );
 }
@@ -69,20 +74,20 @@ export async function checkProof(
   const passkey = await findPasskey(runtime.db, 'credential_id', assertion.id);
   // WebAuthn 7.2: the user handle may be left out only where the user was known beforehand.
   const namesUser = userHandle ? userHandle === passkey?.user_handle : userId !== undefined;
-  if (!passkey || !namesUser) throw unknown;
+  if (!passkey || !namesUser) throw because('unknown_passkey', unknown);
 
   const expected = { challenge, publicKey: passkey.public_key };
   const counter = await verifySignature(relyingPartyOf(runtime.rules.issuer), assertion, expected).catch(
     (error: unknown) => {
-      throw new Refusal('forbidden', `the passkey was not accepted: ${messageOf(error)}`);
+      throw refusalOf(passkey, 'wrong_signature', `the passkey was not accepted: ${messageOf(error)}`);
     },
   );
   checkCounter(runtime, passkey, counter);
 
   if (userId !== undefined && passkey.user_id !== userId)
-    throw new Refusal('forbidden', 'this passkey belongs to another account');
+    throw refusalOf(passkey, 'other_account', 'this passkey belongs to another account');
   if (!(await findEnabledUser(runtime, passkey.user_id)))
-    throw new Refusal('forbidden', 'this account is disabled');
+    throw refusalOf(passkey, 'account_disabled', 'this account is disabled');
   if (!(await markUsed(runtime.db, passkey.id, counter))) throw unknown;
   return { passkey, challenge };
 }

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 
 import { sha256 } from '../../../adapters/crypto/bearer-values.ts';
-import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { findCapability } from '../../../adapters/postgres/capabilities.ts';
 import {
   allOrFirstFailure,
@@ -23,6 +22,8 @@ import {
   wakeWatchers,
 } from '../../approvals/requests/life-cycle.ts';
 import { channelsFor, queuePrompts } from '../../approvals/requests/notifications.ts';
+import { actionInLedger, keyedHash } from '../../events/callers-text.ts';
+import { because } from '../../events/reasons.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { requireReachableScheme } from '../../input/outbound-url.ts';
@@ -96,7 +97,7 @@ export async function ask(
   const isRepeat = repeat && (await findByIdempotencyKey(runtime.db, keyId, repeat.idempotency_hash));
   const quiet = waits && !isRepeat && (await prompts.take(keyId)) > 0;
 
-  const result = await transaction(runtime.db, async (tx) => {
+  return transaction(runtime.db, async (tx) => {
     if (!(await shareLockAskerIfEnabled(tx, { api_key_id: keyId })))
       throw new Refusal('unauthenticated', 'the API key has just been disabled or deleted');
     if (repeat) {
@@ -107,12 +108,11 @@ export async function ask(
       if (earlier) return { answer: await answerFor(runtime, tx, earlier), isNew: false };
     }
 
-    const detail = { action: asked.action, policy_id: ruling.policy?.id ?? null };
-    if (refuses(ruling)) {
-      // Returned and thrown afterwards, so that the event commits.
-      await audit(tx, { type: 'request.refused', actor, detail });
-      return refusalBy(ruling, asked);
-    }
+    const policy_id = ruling.policy?.id ?? null;
+    if (refuses(ruling))
+      throw because(ruling.policy ? 'denied_by_policy' : 'no_policy', refusalBy(ruling, asked), {
+        detail: { action_hash: keyedHash(runtime.keys, asked.action), policy_id },
+      });
 
     if (waits && (await countPendingOfKey(tx, keyId)) >= MOST_PENDING)
       throw new Refusal(
@@ -122,6 +122,7 @@ export async function ask(
       );
 
     const row = { ...rowOf(runtime, caller, asked, ruling), ...repeat, requesters };
+    const detail = { ...actionInLedger(runtime.keys, ruling.applying, asked.action), policy_id };
     let request = await insertWithEvent(runtime, tx, row, lifetimeOf(ruling, asked), actor, detail);
     if (waits) {
       await queuePrompts(runtime, tx, request, await channelsFor(tx, request), quiet);
@@ -131,6 +132,4 @@ export async function ask(
     }
     return { answer: await answerFor(runtime, tx, request), isNew: true };
   });
-  if (result instanceof Refusal) throw result;
-  return result;
 }

@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { audit, selectEvents } from '../../../adapters/postgres/audit-events.ts';
 import { markRevoked } from '../../../adapters/postgres/capabilities.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
+import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
 import { findRequest, type RequestRow } from '../../../adapters/postgres/requests.ts';
 import { alreadySettled, cancelIfPending, pollTopic, stateOf } from '../../approvals/requests/life-cycle.ts';
 import { queueOutcome } from '../../approvals/requests/notifications.ts';
@@ -106,6 +107,6 @@ export async function redeliver(runtime: Runtime, caller: Caller, id: string): P
   }
   await transaction(runtime.db, async (tx) => {
     await queueOutcome(runtime, tx, request);
-    await audit(tx, { type: 'redelivery.requested', actor: caller.actor, request_id: id });
+    await auditRepeat(tx, { type: 'redelivery.requested', actor: caller.actor, request_id: id });
   });
 }

@@ -10,6 +10,8 @@ import { alreadySettled, stateOf } from '../../approvals/requests/life-cycle.ts'
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
 import { decide } from '../../approvals/voting/voting.ts';
+import { plainOrHashed } from '../../events/callers-text.ts';
+import { because } from '../../events/reasons.ts';
 import { setOf, word } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
@@ -42,7 +44,10 @@ function isFor({ keyId = '' }: Caller, request: RequestRow, approver: string): b
 async function userOf({ db }: Runtime, caller: Caller, id: string): Promise<UserRow> {
   const user = await users.find(db, id);
   if (!decidesFor(caller, user?.groups ?? []))
-    throw new Refusal('forbidden', `this key decides only for members of ${caller.groups.join(' or ')}`);
+    throw because(
+      'outside_groups',
+      new Refusal('forbidden', `this key decides only for members of ${caller.groups.join(' or ')}`),
+    );
   return orNotFound(user, 'user');
 }
 
@@ -65,8 +70,11 @@ export async function relayDecision(
   if (decision.acr !== null && caller.acrValues.length > 0 && !caller.acrValues.includes(decision.acr)) {
     throw invalidField('acr', `must be one of this key's acr_values: ${caller.acrValues.join(', ')}`);
   }
+  const inLedger = (text: string): string =>
+    caller.acrValues.includes(text) ? text : plainOrHashed(runtime.keys, text);
   const vote = {
     ...decision,
+    inLedger: { acr: decision.acr && inLedger(decision.acr), amr: decision.amr?.map(inLedger) ?? null },
     request_id: requestId,
     user_id: user,
     actor: caller.actor,
@@ -79,12 +87,18 @@ export async function relayDecision(
     requestVisibleTo(runtime.db, user, requestId),
   ]);
   if (asked.api_key_id === caller.keyId)
-    throw new Refusal('forbidden', 'a key cannot decide a request that it made itself');
+    throw because(
+      'own_request',
+      new Refusal('forbidden', 'a key cannot decide a request that it made itself'),
+    );
   if (stateOf(asked) !== 'pending') throw alreadySettled(asked);
   const fault = approving && approvalFault(asked, user, decision.acr);
   if (fault) throw fault;
   if (!isFor(caller, asked, user))
-    throw new Refusal('forbidden', 'the client chose another authenticator for this request');
+    throw because(
+      'wrong_means',
+      new Refusal('forbidden', 'the client chose another authenticator for this request'),
+    );
   if (approving) await matchNumber(runtime, asked, number_matching_code, vote);
 
   const request = await decide(runtime, asked, vote);

@@ -6,6 +6,7 @@ import { write } from '../../../adapters/oidc/staged-writes.ts';
 import { findByAuthReqId, type DecidedRequestRow } from '../../../adapters/postgres/requests.ts';
 import { openRequest, redeemRequest } from '../../approvals/requests/life-cycle.ts';
 import { Forbidden } from '../../approvals/terms/permissions.ts';
+import { because } from '../../events/reasons.ts';
 import { EXTERNAL_ACR } from '../../registry/acr.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
@@ -62,7 +63,8 @@ export function requestModel(runtime: Runtime, catalog: Catalog): Adapter {
       await countPrompt(request.client_id, request.user_id);
       const outcome = await openRequest(runtime, request);
       if (outcome === 'party gone') throw new errors.UnknownUserId('could not identify end-user');
-      if (outcome === 'blocked') throw new Forbidden('the user has blocked this client for now');
+      if (outcome === 'blocked')
+        throw because('blocked', new Forbidden('the user has blocked this client for now'));
     },
 
     // A redeemed request is not found. Shown as consumed, it would have the library revoke the winner's tokens

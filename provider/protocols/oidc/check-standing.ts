@@ -6,6 +6,8 @@ import { approvalOfGrant, type Approval } from '../../approvals/standing/approva
 import type { Cause } from '../../approvals/standing/cause.ts';
 import { standingOf } from '../../approvals/standing/rule.ts';
 import { reviewGrant } from '../../approvals/withdrawal/review.ts';
+import { because } from '../../events/reasons.ts';
+import { recordRefusal } from '../../events/refusals.ts';
 import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { routeNameOf } from './library-internals.ts';
@@ -58,16 +60,20 @@ export function useStandingCheck(provider: Provider, runtime: Runtime, catalog: 
 
     const fallen = await causeOfFall(runtime, catalog, ctx);
     if (!fallen) return;
+    const { user_id, grounds, id: grant_id } = grantReadIn(ctx) ?? {};
+    const about = { user_id, request_id: grounds?.request_id, detail: { ...fallen, grant_id } };
     if (isActive) {
       ctx.body = { active: false };
+      const actor = `client:${String(ctx.oidc.client?.clientId)}`;
+      await recordRefusal(runtime, 'introspection', { ...about, code: 'approval_fallen', actor });
     } else if (route === 'userinfo') {
       ctx.set(
         'WWW-Authenticate',
         `${ctx.oidc.entities.AccessToken?.jkt ? 'DPoP' : 'Bearer'} realm="${provider.issuer}", error="invalid_token"`,
       );
-      throw new errors.InvalidToken(fallen.reason);
+      throw because('approval_fallen', new errors.InvalidToken(fallen.reason), about);
     } else {
-      throw new errors.InvalidGrant(fallen.reason);
+      throw because('approval_fallen', new errors.InvalidGrant(fallen.reason), about);
     }
   });
 }

@@ -4,6 +4,7 @@ import type { Granted } from '../../../adapters/postgres/grants.ts';
 import { isUnderPolicy } from '../../approvals/policies/co-approval.ts';
 import { namesInScope } from '../../approvals/policies/facts.ts';
 import { scopeWithoutPermission } from '../../approvals/terms/permissions.ts';
+import { because } from '../../events/reasons.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { mayAskFor, type ClientRules } from '../../registry/clients/client-rules.ts';
 
@@ -21,9 +22,12 @@ export function faultOfClientToken(
   const granted: Granted =
     resource === undefined ? { openid: { scope } } : { resources: { [resource]: scope } };
   if (isUnderPolicy(catalog, granted, client, 'none'))
-    return new errors.InvalidScope(
-      'a policy applies to this scope or resource, so it has to be asked for with CIBA',
-      scope,
+    return because(
+      'needs_ciba',
+      new errors.InvalidScope(
+        'a policy applies to this scope or resource, so it has to be asked for with CIBA',
+        scope,
+      ),
     );
 
   const scopes = namesInScope(scope);

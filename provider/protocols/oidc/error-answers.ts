@@ -9,6 +9,7 @@ import { failureOf } from '../../failure.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { answerFor, callersFault, routeOf, type Answer } from './library-internals.ts';
 import type { LibraryPages } from './library.ts';
+import { recordOAuthRefusal } from './refusal-events.ts';
 import { wantsPage } from './routes.ts';
 import { TryLater } from './try-later.ts';
 
@@ -75,6 +76,9 @@ export function useErrorAnswers(
   provider.on('revocation.error', keep);
   provider.on('userinfo.error', keep);
   provider.on('server_error', keep);
+  // The library answers these itself, with a redirect or a page.
+  const answered = new WeakMap<KoaContextWithOIDC, unknown>();
+  provider.on('authorization.error', (ctx, fault) => void answered.set(ctx, fault));
 
   provider.use(async (koaCtx, next) => {
     const ctx = koaCtx as KoaContextWithOIDC;
@@ -86,6 +90,9 @@ export function useErrorAnswers(
     let fault = callersFault(caught.get(ctx));
     if (fault instanceof errors.AuthorizationPending)
       fault = (await faultOfPendingPoll(ctx).catch((error: unknown) => error)) ?? fault;
+    const refused = fault ?? answered.get(ctx);
+    if (refused instanceof errors.OIDCProviderError && refused.expose)
+      await recordOAuthRefusal(runtime, ctx, refused);
     if (fault instanceof errors.InvalidClientAuth || fault instanceof errors.InvalidToken)
       fault = await countFailure(runtime, notesOf(ctx.req).ip ?? '').then(
         () => fault,

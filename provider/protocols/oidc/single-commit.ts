@@ -9,14 +9,23 @@ import {
 } from '../../../adapters/postgres/database.ts';
 import { holdGrant } from '../../../adapters/postgres/grants.ts';
 import { rememberSubject } from '../../../adapters/postgres/pairwise-subjects.ts';
+import { namesInScope } from '../../approvals/policies/facts.ts';
 import { shareLockAskerIfEnabled } from '../../approvals/requests/life-cycle.ts';
 import { textOf } from '../../input/parameters.ts';
-import type { Catalog } from '../../registry/catalog/catalog.ts';
+import { scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { checkBeforeIssuing } from './check-before-issuing.ts';
 import { routeNameOf } from './library-internals.ts';
+
+/** A client's own token can hold any word as a scope. */
+function definedScopesIn(catalog: Catalog, scope: string): string {
+  const defined = scopeNames(catalog);
+  return namesInScope(scope)
+    .filter((name) => defined.has(name))
+    .join(' ');
+}
 
 /**
  * Commits all that the library wrote for one answer together, once the answer is built and before it is sent.
@@ -64,7 +73,9 @@ export function useSingleCommit(provider: Provider, runtime: Runtime, catalog: C
         detail: {
           grant_type: textOf(params, 'grant_type'),
           grant_id: entities.Grant?.jti,
-          scope: token?.scope,
+          scope: entities.ClientCredentials?.scope
+            ? definedScopesIn(catalog, entities.ClientCredentials.scope)
+            : token?.scope,
           resource: token?.aud,
         },
       });

@@ -74,6 +74,10 @@ export const API_KEYS = recordKind({
     previous_webhook_secret_expires_at: z.iso.datetime().optional(),
   },
   secrets: [...KEY_SECRETS],
+  audited: {
+    guards: ['scopes', 'acr_values', 'idp', 'owner', 'groups', 'expires_at'],
+    private: ['name', 'service_account', 'webhook_url'],
+  },
   argument: 'name',
   printed: ['id', 'name', 'scopes', 'disabled'],
   namedBy: ['name'],

@@ -1,5 +1,6 @@
 import { sameSecret, sha256 } from '../../../adapters/crypto/bearer-values.ts';
-import { findEnabledKey } from '../../../adapters/postgres/api-keys.ts';
+import { findEnabledKey, idOfKey } from '../../../adapters/postgres/api-keys.ts';
+import { because } from '../../events/reasons.ts';
 import { countFailure } from '../../failed-authentications.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Services } from '../../services.ts';
@@ -45,11 +46,21 @@ export async function authorise(
   address: string,
 ): Promise<Caller> {
   const caller = await identify(services, credential);
-  if (!caller) await countFailure(services, address);
-  if (!caller)
-    throw new Refusal('unauthenticated', 'the bearer token is unknown, expired, disabled or deleted');
+  if (!caller) {
+    await countFailure(services, address);
+    const refusal = new Refusal(
+      'unauthenticated',
+      'the bearer token is unknown, expired, disabled or deleted',
+    );
+    const ended = await idOfKey(services.db, sha256(credential)).catch(() => undefined);
+    throw ended ? because('credential_ended', refusal, { actor: `api-key:${ended}` }) : refusal;
+  }
   const accepted = [scope].flat();
   if (!accepted.some((one) => caller.scopes.includes(one)))
-    throw new Refusal('forbidden', `this needs an API key with the ${accepted.join(' or ')} scope`);
+    throw because(
+      'missing_scope',
+      new Refusal('forbidden', `this needs an API key with the ${accepted.join(' or ')} scope`),
+      { actor: caller.actor },
+    );
   return caller;
 }

@@ -5,6 +5,7 @@ import { chosenId, displayName, word } from '../../input/fields.ts';
 import { invalidField } from '../../refusal.ts';
 import { field } from '../records/field.ts';
 import { catalogKind } from '../records/record-kind.ts';
+import { toHash } from '../records/reductions.ts';
 import { validatorOf } from './detail-schemas.ts';
 import { isFreeName } from './names.ts';
 
@@ -44,6 +45,7 @@ export const DETAIL_TYPES = catalogKind({
   schema: detailTypeSchema,
   answered: { id: z.string() },
   catalog: { storedAs: 'detail_type', key: 'type', check: checkSchema },
+  audited: { guards: ['type', 'required_scope'], reduced: { schema: toHash }, private: ['title'] },
   argument: 'type',
   printed: ['id', 'type', 'title', 'disabled'],
   namedBy: ['title', 'type'],

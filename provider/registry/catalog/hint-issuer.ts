@@ -4,6 +4,7 @@ import { chosenId, setOf, webUrl, word } from '../../input/fields.ts';
 import { keySet } from '../../input/key-set.ts';
 import { field } from '../records/field.ts';
 import { catalogKind } from '../records/record-kind.ts';
+import { toPublicUrls, toThumbprints } from '../records/reductions.ts';
 import { identifierName } from '../users/user.ts';
 
 const hintIssuerSchema = z
@@ -43,6 +44,11 @@ export const HINT_ISSUERS = catalogKind({
   schema: hintIssuerSchema,
   answered: { id: z.string() },
   catalog: { storedAs: 'hint_issuer', key: 'issuer' },
+  audited: {
+    guards: ['issuer', 'clients', 'identifier'],
+    reduced: { jwks: toThumbprints, jwks_uri: toPublicUrls },
+    private: [],
+  },
   argument: 'issuer',
   printed: ['id', 'issuer', 'jwks_uri', 'disabled'],
   namedBy: ['issuer'],

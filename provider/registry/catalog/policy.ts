@@ -4,6 +4,7 @@ import { displayName, word } from '../../input/fields.ts';
 import { invalidField } from '../../refusal.ts';
 import { field } from '../records/field.ts';
 import { catalogKind } from '../records/record-kind.ts';
+import { toLogic } from '../records/reductions.ts';
 
 export const RISK_LEVELS = ['low', 'medium', 'high', 'critical'] as const;
 export const LONGEST_REQUEST = 72 * 3600;
@@ -173,6 +174,16 @@ export const POLICIES = catalogKind({
   schema: policySchema,
   answered: { id: z.string() },
   catalog: { storedAs: 'policy', key: 'id', auditedInFull: true, check: checkCondition },
+  audited: {
+    guards: [
+      // Refusals quote its name to callers, so that is no private text.
+      ...['name', 'priority', 'action', 'resource_type', 'risk_level', 'scope', 'detail_type', 'resource'],
+      ...['effect', 'approver_group', 'approver', 'quorum', 'exclude_requester', 'require_passkey'],
+      ...['request_lifetime', 'capability_lifetime'],
+    ],
+    reduced: { condition: toLogic },
+    private: [],
+  },
   argument: 'action',
   printed: [
     ...['id', 'priority', 'action', 'resource_type', 'risk_level', 'scope', 'detail_type', 'resource'],

@@ -71,6 +71,21 @@ export const RESOURCES = catalogKind({
   schema: resourceSchema,
   answered: { id: z.string() },
   catalog: { storedAs: 'resource', key: 'identifier' },
+  audited: {
+    guards: [
+      'identifier',
+      'audience',
+      'access_token_format',
+      'require_passkey',
+      'single_use',
+      'introspection_clients',
+    ],
+    reduced: {
+      scopes: (scopes) =>
+        (scopes as Resource['scopes']).map(({ name, restricted }) => ({ name, restricted })),
+    },
+    private: ['name'],
+  },
   argument: 'identifier',
   printed: ['id', 'identifier', 'name', 'access_token_format', 'disabled'],
   namedBy: ['name', 'identifier'],

@@ -34,6 +34,7 @@ export const SCOPES = catalogKind({
   schema: scopeSchema,
   answered: { id: z.string() },
   catalog: { storedAs: 'scope', key: 'name' },
+  audited: { guards: ['name', 'claims'], private: ['description'] },
   argument: 'name',
   printed: ['id', 'name', 'claims', 'disabled'],
   namedBy: ['name'],

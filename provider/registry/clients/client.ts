@@ -11,6 +11,7 @@ import {
 import { field } from '../records/field.ts';
 import { recordKind } from '../records/record-kind.ts';
 import { AUTH_METHODS } from './auth-methods.ts';
+import { CLIENT_AUDIT } from './client-audit.ts';
 
 export const CIBA_GRANT = 'urn:openid:params:grant-type:ciba';
 
@@ -207,6 +208,7 @@ export const CLIENTS = recordKind({
   },
   idField: 'client_id',
   secrets: ['client_secret'],
+  audited: CLIENT_AUDIT,
   argument: 'client_name',
   printed: [
     'client_id',

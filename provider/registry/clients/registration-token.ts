@@ -4,6 +4,7 @@ import { displayName, setOf, word } from '../../input/fields.ts';
 import { STANDARD_SCOPES } from '../catalog/standard-scopes.ts';
 import { field } from '../records/field.ts';
 import { recordKind } from '../records/record-kind.ts';
+import { toWords } from '../records/reductions.ts';
 import { CIBA_GRANT, FAPI_CIBA, GRANT_TYPES, scopeList } from './client.ts';
 
 const DAY = 24 * 60 * 60;
@@ -79,6 +80,14 @@ export const REGISTRATION_TOKENS = recordKind({
     expires_at: z.iso.datetime(),
   },
   secrets: ['token'],
+  audited: {
+    guards: [
+      ...['grant_types', 'resources', 'authorization_details_types', 'notification_hosts', 'profile'],
+      ...['require_passkey', 'number_matching', 'max_clients', 'expires_in', 'expires_at'],
+    ],
+    reduced: { scope: toWords },
+    private: ['name'],
+  },
   argument: 'name',
   printed: ['id', 'name', 'clients_registered', 'max_clients', 'expires_at', 'disabled'],
   namedBy: ['name'],

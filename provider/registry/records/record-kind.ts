@@ -1,5 +1,7 @@
 import type { z } from 'zod';
 
+import type { Json } from '../../input/json.ts';
+
 /**
  * The one description of a kind of record. The admin API's checks, its OpenAPI document, the command's flags and
  * the console's pages all come from it. The command line loads it, so it must import no store and no server code.
@@ -23,6 +25,8 @@ export interface RecordKind<Schema extends z.ZodObject = z.ZodObject, FieldName 
   secrets?: string[];
   /** A change to one of its objects is merged into it, where other kinds replace the field whole. */
   merges?: true;
+  /** What its events hold. Without this, or without its place here, a field is private. */
+  audited?: Audited;
   /** Set for a kind that needs no table of its own. */
   catalog?: CatalogEntry<z.output<Schema>>;
 
@@ -39,13 +43,27 @@ export interface RecordKind<Schema extends z.ZodObject = z.ZodObject, FieldName 
   form: FieldName[];
 }
 
+/** A keyed hash, which only the server can make. */
+export type Hash = (value: unknown) => string;
+export type Reduction = (value: unknown, hash: Hash, record: Json) => unknown;
+
+/** Every field has one of these three places. `disabled` is a guard in every kind. */
+export interface Audited {
+  /** They decide who may do what, and hold no personal data and no secret. Events give their values. */
+  guards: string[];
+  /** They decide as well, but may hold either. Events give what these functions leave of them. */
+  reduced?: Record<string, Reduction>;
+  /** Events say only that they changed. */
+  private: string[];
+}
+
 /** How a kind is kept in the `definitions` table, and so in every instance's catalog. */
 export interface CatalogEntry<Definition> {
   /** Stored with each row, and the first word of its events. It never changes. */
   storedAs: string;
   /** The field by which others name it. Grants refer to it, so its value never changes. */
   key: string;
-  /** Its events hold all its fields, which is only for a kind with no secrets and no personal data. */
+  /** Its events also hold all its guards as they now are, under the name of the kind. */
   auditedInFull?: true;
   /** Throws a refusal for what the schema cannot judge. */
   check?(definition: Definition): Promise<void>;

@@ -6,9 +6,10 @@ import { isObject, type Json } from '../../input/json.ts';
 import { ifOnlyDisabledChanges, mergePatch } from '../../input/patch.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Services } from '../../services.ts';
+import { auditUpdate, fieldsNamedIn, guardsIn } from '../record-events.ts';
 import { handlesOf } from './handles.ts';
 import { hashUserCode } from './user-codes.ts';
-import { outdatedClaims, parseUser, type UserInput } from './user.ts';
+import { outdatedClaims, parseUser, USERS, type UserInput } from './user.ts';
 
 // A user's row and handles, kept consistent. What else a change ends is for its caller.
 
@@ -17,6 +18,19 @@ export function editableFieldsOf(user: UserFields): Json {
     user;
   return { id, username, email, phone_number, identifiers, claims, groups, permissions, admin, disabled };
 }
+
+function auditedFieldsOf(user: UserFields): Json {
+  const { id, ...fields } = editableFieldsOf(user);
+  return { ...fields, user_code: user.user_code_hash };
+}
+
+export const guardsOfUser = (services: Services, user: UserFields): Json =>
+  guardsIn(services, USERS, auditedFieldsOf(user));
+
+export const detailOfNewUser = (services: Services, user: UserFields): Json => ({
+  ...(user.admin && { admin: true }),
+  ...guardsOfUser(services, user),
+});
 
 export async function userFieldsOf(services: Services, id: string, input: UserInput): Promise<UserFields> {
   const { user_code, email = null, phone_number = null, ...rest } = input;
@@ -70,7 +84,7 @@ export async function insertUser(
     type: 'user.created',
     actor,
     user_id: user.id,
-    detail: user.admin ? { admin: true } : {},
+    detail: detailOfNewUser(services, user),
   });
   return user;
 }
@@ -98,11 +112,15 @@ export async function updateUser(
   );
   await keepAnAdmin(tx, before, user);
   await fileHandles(services, tx, user, before);
-  await audit(tx, {
+  const record = { kind: USERS, id: user.id, before: auditedFieldsOf(before), after: auditedFieldsOf(user) };
+  await auditUpdate(services, tx, record, {
     type: 'user.updated',
     actor,
     user_id: user.id,
-    detail: { fields: Object.keys(changes), ...(user.admin !== before.admin && { admin: user.admin }) },
+    detail: {
+      fields: fieldsNamedIn(USERS, changes),
+      ...(user.admin !== before.admin && { admin: user.admin }),
+    },
   });
   return user;
 }

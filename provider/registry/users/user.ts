@@ -93,6 +93,10 @@ export const USERS = recordKind({
   answered: { id: z.string(), has_user_code: z.boolean() },
   filters: USER_FILTERS,
   merges: true,
+  audited: {
+    guards: ['id', 'groups', 'permissions', 'admin'],
+    private: ['username', 'email', 'phone_number', 'identifiers', 'claims', 'user_code'],
+  },
   argument: 'username',
   printed: ['id', 'username', 'email', 'phone_number', 'disabled'],
   namedBy: ['username'],
