@@ -63,20 +63,40 @@ function causedBy(actor: string): Narrowing {
   return ['client_id = any(array[:acting ::text]) and actor = :actor', { acting, actor }, 'client_id'];
 }
 
+/** The end is not part of it. */
+export interface TimeSpan {
+  from?: Date | undefined;
+  until?: Date | undefined;
+}
+
+/** An event has the time at which its transaction began, so these pages go by the index on that, and not by `seq`. */
+function within({ from, until }: TimeSpan, { cursor, order }: PageRequest, also?: Narrowing): Narrowing {
+  const conditions = [
+    from && 'at >= :from',
+    until && 'at < :until',
+    cursor &&
+      `(at, seq) ${order === 'newest' ? '<' : '>'} ((select at from audit_events where seq = :after), :after ::bigint)`,
+    also?.[0],
+  ];
+  return [conditions.filter(Boolean).join(' and '), { from, until, after: cursor, ...also?.[1] }, 'at'];
+}
+
 export async function selectEvents(
   sql: Sql,
   page: PageRequest,
-  filter: EventFilter,
+  filter: EventFilter & TimeSpan,
 ): Promise<Page<RecordedEvent>> {
   const { type, actor, request_id, client_id, user_id } = filter;
+  const byActor = actor === undefined ? undefined : causedBy(actor);
+  const isTimed = (filter.from ?? filter.until) !== undefined;
   const rows = await selectPage<
     Omit<RecordedEvent, 'id'> & { seq: unknown; position: unknown; hash: unknown; cursor: string }
   >(
     sql,
     'audit_events',
-    page,
+    isTimed ? { ...page, cursor: undefined } : page,
     { type, request_id, client_id, user_id },
-    actor === undefined ? undefined : causedBy(actor),
+    isTimed ? within(filter, page, byActor) : byActor,
   );
   return mapPage(rows, ({ seq, position, hash, cursor, ...event }) => ({ id: cursor, ...event }));
 }

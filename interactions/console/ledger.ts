@@ -1,6 +1,5 @@
 import { Readable } from 'node:stream';
 
-import type { RecordedEvent } from '../../adapters/postgres/audit-events.ts';
 import {
   listSigningKeys,
   revokeSigningKey,
@@ -11,32 +10,31 @@ import { exportLedger } from '../../provider/evidence/ledger/export.ts';
 import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
 import { JSON_LINES } from '../http/api.ts';
 import { action, html } from '../pages/markup.ts';
+import { eventList } from './event-list.ts';
 import { resultOf, type Console } from './frame.ts';
-import { inBrief, link, listing, table, type Column } from './tables.ts';
+import { searchable, table, type Column } from './tables.ts';
 
 export function ledgerPages(admin: Console): void {
   const { runtime } = admin;
 
   admin.page('/ledger', async ({ query }) => {
-    const columns: Column<RecordedEvent>[] = [
-      ['When', ({ at }) => at],
-      [
-        'Event',
-        ({ type, request_id }) =>
-          request_id === null ? type : link(admin.at(`/requests/${request_id}`), type),
-      ],
-      ['By', ({ actor }) => link(admin.at(`/ledger?actor=${encodeURIComponent(actor)}`), actor)],
-      ['Detail', ({ client_id, user_id, detail }) => inBrief({ client_id, user_id, ...detail })],
-    ];
     const page = await listEvents(runtime, { ...query, order: 'newest' });
     const filters = html`<input
-      type="search"
-      name="actor"
-      value="${query.actor ?? ''}"
-      aria-label="Actor"
-      placeholder="By whom, such as user:ID"
-      autocapitalize="none"
-    />`;
+        type="search"
+        name="actor"
+        value="${query.actor ?? ''}"
+        aria-label="Actor"
+        placeholder="By whom, such as user:ID"
+        autocapitalize="none"
+      />
+      <label>First day (UTC) <input type="date" name="from" value="${query.from ?? ''}" /></label>
+      <label>Last day (UTC) <input type="date" name="until" value="${query.until ?? ''}" /></label>`;
+    const search = {
+      url: admin.at('/ledger'),
+      query,
+      hint: 'event type, user, client id or request id',
+      filters,
+    };
     const content = html`<div class="title">
         <h1>Ledger</h1>
         <a class="button" href="${admin.at('/ledger/export')}" download>Export</a>
@@ -46,7 +44,7 @@ export function ledgerPages(admin: Console): void {
         html`<button class="link">Make a checkpoint to keep elsewhere</button>
           <div data-result role="status"></div>`,
       )}
-      ${listing({ name: 'Ledger', url: admin.at('/ledger'), query, hint: 'event type, user, client id or request id', filters, columns, page })}`;
+      ${searchable(search, page, await eventList(admin, page.items))}`;
     return { title: 'Ledger', content };
   });
 

@@ -49,21 +49,32 @@ export function inBrief(detail: Record<string, unknown>): string {
     .join('; ');
 }
 
-interface Listing<Row> {
-  name: string;
+interface Search {
   url: string;
   query: Record<string, string>;
   /** What can be searched for. */
   hint: string;
   /** More fields for the search form. */
   filters?: Markup;
+}
+
+interface Listing<Row> extends Search {
+  name: string;
   columns: Column<Row>[];
   page: Page<Row>;
 }
 
-/** A search form, one page of a list, and the way to the next. */
-export function listing<Row>({ name, url, query, hint, filters, columns, page }: Listing<Row>): Markup {
+export const listing = <Row>({ name, columns, page, ...search }: Listing<Row>): Markup =>
+  searchable(search, page, table(name, columns, page.items));
+
+/** A search form, one page of a list as `shown`, and the way to the next. */
+export function searchable(
+  { url, query, hint, filters }: Search,
+  page: Page<unknown>,
+  shown: Markup,
+): Markup {
   const { cursor, ...search } = query;
+  const ifEmpty = Object.keys(search).length > 0 ? 'Nothing matches.' : 'Nothing here yet.';
   const pageAt = (more: object): string => `${url}?${new URLSearchParams({ ...search, ...more }).toString()}`;
   return html`<form class="search" role="search" action="${url}">
       <input
@@ -75,7 +86,7 @@ export function listing<Row>({ name, url, query, hint, filters, columns, page }:
       />
       ${filters}<button>Search</button>
     </form>
-    ${table(name, columns, page.items, Object.keys(search).length > 0 ? 'Nothing matches.' : 'Nothing here yet.')}
+    ${page.items.length > 0 ? shown : html`<p class="card empty">${ifEmpty}</p>`}
     <p class="pager">
       ${cursor !== undefined && html`<a href="${pageAt({})}">First page</a>`}
       ${page.next_cursor !== null && html`<a href="${pageAt({ cursor: page.next_cursor })}">Next page</a>`}

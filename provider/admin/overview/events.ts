@@ -4,6 +4,7 @@ import { selectEvents, type RecordedEvent } from '../../../adapters/postgres/aud
 import type { Page } from '../../../adapters/postgres/paging.ts';
 import { pageRequest, word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
+import { invalidField } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { EVENT_FILTERS } from './event-filters.ts';
 import { filterFor } from './requests.ts';
@@ -32,6 +33,8 @@ export async function eventsMatching(
   runtime: Runtime,
   { limit, cursor, order, q, ...filter }: z.output<typeof eventQuery>,
 ): Promise<Page<RecordedEvent>> {
+  if (filter.from && filter.until && filter.until <= filter.from)
+    throw invalidField('until', 'must be later than from');
   const { id, api_key_id, ...parties } = await filterFor(runtime, q);
   const other = id ?? api_key_id;
   const searched =

@@ -38,6 +38,13 @@ class NotCounted extends Error {
   }
 }
 
+/** A decision, and the passkey that signed it, which its events name. */
+export type Ballot = DecisionRow & {
+  signedBy?: { passkey_id: string; fingerprint: string };
+  /** What events say instead, where these two are a caller's text. */
+  inLedger?: Pick<DecisionRow, 'acr' | 'amr'>;
+};
+
 type Stands = Exclude<Standing, { fallen: object }>;
 
 const outcomeOf = ({ decision }: DecisionRow): Parameters<typeof markDecided>[2] =>
@@ -111,7 +118,7 @@ async function decideAlone(
 }
 
 /** Records one of several votes, under the request's lock. */
-async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): Promise<GroundedRequest> {
+async function castVote(tx: Transaction, asked: RequestRow, vote: Ballot): Promise<GroundedRequest> {
   const { id: request_id, client_id } = asked;
   const { user_id, actor, decision } = vote;
   const { acr, amr } = vote.inLedger ?? vote;
@@ -143,7 +150,7 @@ async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): 
     request_id,
     client_id,
     user_id,
-    detail: { decision, groups, acr, amr },
+    detail: { decision, groups, acr, amr, ...vote.signedBy },
   });
   return request;
 }
@@ -152,7 +159,7 @@ async function decideWithOthers(
   runtime: Runtime,
   tx: Transaction,
   asked: RequestRow,
-  vote: DecisionRow,
+  vote: Ballot,
 ): Promise<RequestRow> {
   const request = await castVote(tx, asked, vote);
   const standing = vote.decision === 'approve' && (await standingWith(runtime, tx, request, vote));
@@ -171,7 +178,7 @@ async function decideWithOthers(
  * Casts one person's decision on a request as `requestVisibleTo` gave it to them. Before their own approval, a user
  * must have passed `matchNumber`.
  */
-export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow): Promise<RequestRow> {
+export async function decide(runtime: Runtime, asked: RequestRow, vote: Ballot): Promise<RequestRow> {
   const { request_id, user_id, actor, decision } = vote;
   const { acr, amr } = vote.inLedger ?? vote;
   const fault = decision === 'approve' && approvalFault(asked, user_id, vote.acr);
@@ -186,7 +193,12 @@ export async function decide(runtime: Runtime, asked: RequestRow, vote: Decision
         vote,
       );
       if (request.state !== 'pending')
-        await recordOutcome(runtime, tx, request, actor, { acr, amr, grant_id: request.grant_id });
+        await recordOutcome(runtime, tx, request, actor, {
+          acr,
+          amr,
+          grant_id: request.grant_id,
+          ...vote.signedBy,
+        });
       return request;
     });
   } catch (error) {

@@ -1,0 +1,67 @@
+/**
+ * A sentence for each type of event. `{name}` is the event's actor, user, client or request, or a member of its detail.
+ * What is in square brackets is left out if a name in it has no value, and `[name=value: …]` unless it has that value.
+ * The events of records and of refusals have theirs from their kinds and their doors.
+ */
+export const SENTENCES: Partial<Record<string, string>> = {
+  'request.created':
+    '{actor} made {request}[ to {user}][ for the action {action}][ for the scopes {scope}][ to confirm a new passkey of {recovery_of}].',
+  'request.approved': '{actor} approved {request}[ for {user}][ with the passkey {fingerprint}].',
+  'request.denied': '{actor} denied {request}[ for {user}][, because {reason}].',
+  'request.cancelled': '{actor} cancelled {request}[, because {reason}].',
+  'request.expired': 'Nobody decided {request} in time, so it expired.',
+  'request.redeemed': '{actor} collected the approval of {request}.',
+  'request.tightened': '{actor} made a change after which {request} needs more.',
+  'vote.cast':
+    '{user} voted to {decision} {request}[ for {groups}][ with the passkey {fingerprint}][ through {other_actor}].',
+  'vote.dropped': 'The vote of {user} on {request} was dropped[, because {reason}].',
+  'approval.ended': 'An approval[ of {request}] ended unused[, because {reason}].',
+  'revocation.begun':
+    '{actor} began to revoke all that rests on[ {user}][ {client}][ {request}][ {api_key}][ the passkey {passkey}][ since {since}].',
+  'revocation.finished':
+    '{actor} finished revoking all that rests on[ {user}][ {client}][ {request}][ {api_key}][ the passkey {passkey}].',
+
+  'consent.granted': '{user} gave {client} the scopes {scope}.',
+  'tokens.issued': '{client} got tokens[ for {user}][ with the scopes {scope}][ at {resource}].',
+  'token.revoked': 'A token of {client}[ for {user}] was revoked[, because {reason}].',
+  'grant.revoked': 'The tokens of {client}[ for {user}] were revoked[, because {reason}].',
+  'capability.used':
+    '{actor} used the approval[ of {request}][ by {user}][ for the action {action}][ at {resource}].',
+  'capability.revoked': '{actor} gave up the approval of {request}.',
+
+  'notification.delivered': 'Countersign delivered {channel}[ about {request}][ for {user}].',
+  'notification.retrying':
+    'Countersign will try again to deliver {channel}[ about {request}][ for {user}][, after the status {status}][, because {reason}].',
+  'notification.failed':
+    'Countersign gave up delivering {channel}[ about {request}][ for {user}][, after the status {status}][, because {reason}].',
+  'notification.dropped': 'Countersign dropped {channel}[ about {request}][ for {user}][, because {reason}].',
+  'notification.skipped':
+    'Countersign sent no notification[ about {request}][ to {user}][, because {reason}].',
+  'redelivery.requested': '{actor} asked for a notification about {request} to be sent again.',
+
+  'enrollment_link.created':
+    '{actor} made an enrolment link[ for {user}][first_admin=true: for the first admin][send_mail=true: and had it mailed].',
+  'user.signed_in': '{user} signed in with a passkey.',
+  'passkey.created':
+    '{user} got a new passkey[ {fingerprint}][origin=first_link: with their first link][origin=recovery_link: with a recovery link][ from {issued_by}][origin=existing_passkey: with a passkey that they already had][ ({added_with})].',
+  'passkey.renamed': '{user} renamed a passkey.',
+  'passkey.deleted': '{actor} removed a passkey[ {fingerprint}] of {user}.',
+  'passkey.held': 'A new passkey[ {fingerprint}] of {user} is held until {request} is approved.',
+  'passkey.discarded':
+    'A new passkey[ {fingerprint}] of {user} was discarded, because {request} was not approved.',
+  'push_device.added': '{user} turned on notifications on a device.',
+  'push_device.removed': '{actor} turned off notifications on a device of {user}.',
+  'client.blocked': '{user} blocked {client}[ for {seconds}].',
+  'client.unblocked': '{user} unblocked {client}.',
+  'access.revoked': '{user} revoked the access of {client}.',
+
+  'api_key.rotated': '{actor} rotated the secrets of {api_key_id}.',
+  'signing_key.created': '{actor} made the signing key {kid}.',
+  'signing_key.moved': '{actor} moved the signing key {kid} to the state {state}.',
+  'master_key.introduced': '{actor} introduced the master key {key_id}.',
+  'master_key.changed': '{actor} sealed everything with the master key {key_id}.',
+  'storage.swept': 'Countersign deleted expired rows from {table}: {rows} in all.',
+  'evidence.exported': '{actor} exported the evidence of a period[ from {from}][ until {until}].',
+  'ledger.pruned': '{actor} pruned the ledger up to entry {position}, after it was archived.',
+  'repeats.counted': 'Repeats of {type} by {actor} were only counted: {count} more since {since}.',
+};
