@@ -28,8 +28,8 @@ test.before(async () => {
   for (const [place, at] of OLD.entries())
     await query(
       db,
-      `insert into audit_events (at, type, actor, detail) values (:at, 'printer.jammed', 'printer:hall', :detail)`,
-      { at: `2020-${at}Z`, detail: JSON.stringify({ place }) },
+      `insert into audit_events (at, type, actor, detail) values (:at, 'printer.jammed', :actor, :detail)`,
+      { at: `2020-${at}Z`, actor: 'printer:hall', detail: JSON.stringify({ place }) },
     );
   await close();
   server = await run(stores.settings);
