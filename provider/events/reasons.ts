@@ -58,6 +58,7 @@ export const REASONS = {
   outside_groups: 'the key does not decide for this user',
   not_counted: 'the vote cannot be counted',
   wrong_number: 'the number is wrong',
+  passkey_too_new: 'the passkey is too new for this request',
   unknown_passkey: 'the passkey is not registered',
   wrong_signature: "the passkey's signature does not hold",
   copied_passkey: "the passkey's counter has gone back, so it may have been copied",

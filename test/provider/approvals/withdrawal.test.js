@@ -58,7 +58,7 @@ for (const who of ['user', 'client']) {
         outcome(await server.ask(parties.client, { login_hint: parties.user.id })),
         who === 'user' ? [400, 'unknown_user_id'] : [401, 'invalid_client'],
       );
-      t.deepEqual(await pending.history(), ['request.created', 'request.denied']);
+      t.deepEqual(await pending.history(), ['request.created', 'request.denied', 'vote.refused']);
 
       await restore(who, parties);
       t.deepEqual(await everyStep(), ended);
