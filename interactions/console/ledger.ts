@@ -27,8 +27,10 @@ export function ledgerPages(admin: Console): void {
         placeholder="By whom, such as user:ID"
         autocapitalize="none"
       />
-      <label>First day (UTC) <input type="date" name="from" value="${query.from ?? ''}" /></label>
-      <label>Last day (UTC) <input type="date" name="until" value="${query.until ?? ''}" /></label>`;
+      <div class="days">
+        <label>First day (UTC) <input type="date" name="from" value="${query.from ?? ''}" /></label>
+        <label>Last day (UTC) <input type="date" name="until" value="${query.until ?? ''}" /></label>
+      </div>`;
     const search = {
       url: admin.at('/ledger'),
       query,

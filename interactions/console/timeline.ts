@@ -23,6 +23,9 @@ const STEPS: Record<string, string> = {
   'revocation.finished': 'The revocation finished',
   'notification.skipped': 'Nobody was notified',
   'capability.used': 'The capability was used',
+  'capability.refused': 'The capability was refused',
+  'vote.refused': 'A vote was refused',
+  'tokens.refused': 'A token was refused',
 };
 
 function stepName({ type, detail: { channel } }: Step): string {
@@ -60,7 +63,7 @@ export async function timelineView(admin: Console, { timeline, client }: Timelin
 
   function detailOf({ type, detail }: Step): unknown {
     if (type.startsWith('revocation.')) return undefined;
-    const { channel, terms_hash, grant_id, ...rest } = detail;
+    const { channel, terms_hash, transaction_hash, action_hash, grant_id, ...rest } = detail;
     const words = detailInWords(type, detail);
     if (words === undefined) return inBrief(rest);
     const links = blamedIn(detail).flatMap(({ noun, collection, id }) =>

@@ -139,6 +139,10 @@ test.serial(
 
     await (await agentOn(server)).open();
     await visit('console-ledger', '/admin/ledger');
+    await page.getByLabel('Last day (UTC)').fill('2020-01-31');
+    await press('Search');
+    await sees('Nothing matches.');
+    await follow('Ledger');
     const [download] = await Promise.all([page.waitForEvent('download'), follow('Export')]);
     t.regex(readFileSync(await download.path(), 'utf8'), /"checkpoint":/);
     await follow('Signing keys');

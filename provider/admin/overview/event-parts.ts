@@ -1,4 +1,5 @@
 import type { RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
+import { durationInWords } from '../../input/duration.ts';
 import type { RecordKind } from '../../registry/records/record-kind.ts';
 
 /** A record, by the name of its kind in paths. `lead` goes before its name. */
@@ -81,7 +82,7 @@ function memberPart(name: string, value: unknown): Part | undefined {
   if (collection) return referenceTo(collection, text);
   if (name === 'issued_by') return actorPart(text);
   if (name === 'channel') return { words: CHANNELS.get(text) ?? text };
-  if (name === 'seconds') return { words: `${Number(text) / 3600} h` };
+  if (name === 'seconds') return { words: durationInWords(Number(text)) };
   if (name === 'reason' || name === 'decision') return { words: text };
   return /^\d{4}-\d\d-\d\dT/.test(text) && Date.parse(text) ? { time: text } : { value: text };
 }

@@ -6,14 +6,14 @@
 export const SENTENCES: Partial<Record<string, string>> = {
   'request.created':
     '{actor} made {request}[ to {user}][ for the action {action}][ for the scopes {scope}][ to confirm a new passkey of {recovery_of}].',
-  'request.approved': '{actor} approved {request}[ for {user}][ with the passkey {fingerprint}].',
-  'request.denied': '{actor} denied {request}[ for {user}][, because {reason}].',
+  'request.approved': '{actor} approved {request}[ for {other_user}][ with the passkey {fingerprint}].',
+  'request.denied': '{actor} denied {request}[ for {other_user}][, because {reason}].',
   'request.cancelled': '{actor} cancelled {request}[, because {reason}].',
   'request.expired': 'Nobody decided {request} in time, so it expired.',
   'request.redeemed': '{actor} collected the approval of {request}.',
   'request.tightened': '{actor} made a change after which {request} needs more.',
   'vote.cast':
-    '{user} voted to {decision} {request}[ for {groups}][ with the passkey {fingerprint}][ through {other_actor}].',
+    '{user} voted to {decision} {request}[ as a member of {groups}][ with the passkey {fingerprint}][ through {other_actor}].',
   'vote.dropped': 'The vote of {user} on {request} was dropped[, because {reason}].',
   'approval.ended': 'An approval[ of {request}] ended unused[, because {reason}].',
   'revocation.begun':

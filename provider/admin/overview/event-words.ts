@@ -27,7 +27,8 @@ export function detailInWords(type: string, detail: Json): string | undefined {
   if (type === 'request.tightened') return needsIn(detail);
   const { reason } = detail;
   // A denial by a person has no reason of ours.
-  if (!WITH_REASON.includes(type) || typeof reason !== 'string') return undefined;
+  if (!(WITH_REASON.includes(type) || type.endsWith('.refused')) || typeof reason !== 'string')
+    return undefined;
   return `${reason.charAt(0).toUpperCase()}${reason.slice(1)}.`;
 }
 
