@@ -77,11 +77,11 @@ export function serveApi(runtime: Runtime, { prefix, scope, door, operations }: 
       ctx.status = operation.status ?? 200;
       return await operation.run({ ctx, caller, id: idIn(ctx), body });
     } catch (fault) {
-      await recordIfRefusal(runtime, operation.door ?? door, fault, {
-        actor: notesOf(ctx.req).actor,
-        request_id: ctx.params.id,
-        user_id: textOf(isObject(body) ? body : ctx.query, 'user'),
-      });
+      // A caller that was not let in gets nothing into the history of a request or a user.
+      const { actor } = notesOf(ctx.req);
+      const user_id = textOf(isObject(body) ? body : ctx.query, 'user');
+      const about = actor === undefined ? {} : { actor, request_id: ctx.params.id, user_id };
+      await recordIfRefusal(runtime, operation.door ?? door, fault, about);
       throw fault;
     }
   }

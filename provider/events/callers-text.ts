@@ -18,12 +18,23 @@ const leftBy = (pattern: string, name: string): string =>
     .split('*')
     .reduce((rest, part) => rest.replace(part, ''), name.toLowerCase());
 
+interface NamedAction {
+  action: string;
+  /** The same for the same name, whether or not that is kept. */
+  action_hash: string;
+}
+
+export function hiddenAction(keys: OwnKeys, name: string): NamedAction {
+  const hash = keyedHash(keys, name);
+  return { action: hash, action_hash: hash };
+}
+
 /** For an action that a policy let through. Its name is kept unless a `*` stood for more than a plain word. */
 export function actionInLedger(
   keys: OwnKeys,
   policies: readonly { action?: string }[],
   name: string,
-): { action?: string; action_hash: string } {
+): NamedAction {
   const isKept = isPlain(name) || policies.some(({ action = '' }) => isPlain(leftBy(action, name)));
-  return { ...(isKept && { action: name }), action_hash: keyedHash(keys, name) };
+  return { ...hiddenAction(keys, name), ...(isKept && { action: name }) };
 }

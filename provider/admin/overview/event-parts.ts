@@ -1,5 +1,6 @@
 import type { RecordedEvent } from '../../../adapters/postgres/audit-events.ts';
 import { durationInWords } from '../../input/duration.ts';
+import { textOf } from '../../input/parameters.ts';
 import type { RecordKind } from '../../registry/records/record-kind.ts';
 
 /** A record, by the name of its kind in paths. `lead` goes before its name. */
@@ -67,7 +68,7 @@ function recordPart({ client_id, user_id, detail }: RecordedEvent, kind: RecordK
   const known = kind.catalog && detail[kind.catalog.key];
   return {
     collection: kind.name,
-    id: String(detail.id ?? detail.api_key_id ?? client_id ?? user_id),
+    id: textOf(detail, 'id') ?? textOf(detail, 'api_key_id') ?? client_id ?? user_id ?? '',
     ...(typeof known === 'string' && { known }),
   };
 }

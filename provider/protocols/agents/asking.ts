@@ -22,7 +22,7 @@ import {
   wakeWatchers,
 } from '../../approvals/requests/life-cycle.ts';
 import { channelsFor, queuePrompts } from '../../approvals/requests/notifications.ts';
-import { actionInLedger, keyedHash } from '../../events/callers-text.ts';
+import { actionInLedger, hiddenAction } from '../../events/callers-text.ts';
 import { because } from '../../events/reasons.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { withoutNulls } from '../../input/json.ts';
@@ -111,7 +111,7 @@ export async function ask(
     const policy_id = ruling.policy?.id ?? null;
     if (refuses(ruling))
       throw because(ruling.policy ? 'denied_by_policy' : 'no_policy', refusalBy(ruling, asked), {
-        detail: { action_hash: keyedHash(runtime.keys, asked.action), policy_id },
+        detail: { ...hiddenAction(runtime.keys, asked.action), policy_id },
       });
 
     if (waits && (await countPendingOfKey(tx, keyId)) >= MOST_PENDING)

@@ -151,10 +151,11 @@ test.serial("a refused action's name is a keyed hash, and its repeats are bounde
   const ask = (action) => () => agent.ask({ action });
   const first = await expectRefusal(t, 'agent', 'no_policy', about, ask(`wire ${MARKED}`));
   const second = await expectRefusal(t, 'agent', 'no_policy', about, ask(`wire ${MARKED}`));
-  const detail = { policy_id: agent.policy.id, action: undefined };
+  const detail = { policy_id: agent.policy.id };
   const other = await expectRefusal(t, 'agent', 'denied_by_policy', { ...about, detail }, agent.ask);
   t.is(first.detail.action_hash, second.detail.action_hash);
   t.not(first.detail.action_hash, other.detail.action_hash);
+  t.is(other.detail.action, other.detail.action_hash);
 
   let answers;
   const flood = await refusalsOf(async () => (answers = await times(30, (at) => ask(`${at} ${MARKED}`)())));
@@ -176,8 +177,8 @@ test.serial("an action's name is kept unless a pattern let more than a plain wor
     t.deepEqual(
       named.map(({ type, detail }) => [type, detail.action]),
       [
-        ['request.created', kept],
-        ['capability.used', kept],
+        ['request.created', kept ?? named[0].detail.action_hash],
+        ['capability.used', kept ?? named[0].detail.action_hash],
       ],
     );
   }

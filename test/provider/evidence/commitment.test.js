@@ -39,7 +39,9 @@ test.serial(
       const jwt = await receiptOf(moved, request);
       await verifyReceipt(jwt, keys);
       const { transaction, transaction_hash } = decodeJwt(jwt);
-      const { binding_message, number_matching, created_at, expires_at, ...terms } = transaction;
+      const terms = { ...transaction };
+      for (const name of ['binding_message', 'number_matching', 'created_at', 'expires_at'])
+        delete terms[name];
       t.like(await commitmentTo(moved, request), { transaction_hash, terms_hash: hashOf(terms) });
       t.like(transaction, {
         issuer: first.issuer,
