@@ -46,13 +46,15 @@ function verdictOn({ status, body }) {
   return status < 400 ? 'served' : `answered ${status}`;
 }
 
-/** All that is stored, once nothing is owed or unsealed, less what time alone changes: counts and checkpoints. */
+const OF_REFUSALS = /^public\.(repeats |audit_events .*"type": "\w+\.refused")/;
+
+/** All that is stored, once nothing is owed or unsealed, less counts, checkpoints and the record of refusals. */
 async function stateOf(server, db, settings) {
   await until(async () => {
     const { text: metrics } = await server.json(server.adminToken, 'GET', '/metrics');
     return !/^countersign_(queue_jobs|ledger_unsealed_entries)\S* [1-9]/m.test(metrics);
   });
-  const lines = (await dump(db, settings)).split('\n');
+  const lines = (await dump(db, settings)).split('\n').filter((line) => !OF_REFUSALS.test(line));
   return new Set(lines.filter((line) => !/^(pgboss\.(?!job)|public\.checkpoints |\S+:limit:)/.test(line)));
 }
 

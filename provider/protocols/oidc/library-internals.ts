@@ -131,17 +131,23 @@ export function answerFor(error: errors.OIDCProviderError): Answer {
   };
 }
 
+const OBJECT_IN_JWT = 'a JWT holds an object where a string or a number belongs';
+
 /** The library's own crashes on what a caller sent, as the refusals that they should be. */
 export function callersFault(fault: unknown): unknown {
   if (!(fault instanceof TypeError)) return fault;
   // It makes strings of a JWT's claims without a look at their types, and `{"toString":1}` has none.
   if (fault.message === 'Cannot convert object to primitive value')
-    return new errors.InvalidRequest('a JWT holds an object where a string or a number belongs');
+    return new errors.InvalidRequest(OBJECT_IN_JWT);
   // It takes an empty nonce for an outdated one, and has no newer to send.
   if (fault.message.endsWith('header "dpop-nonce"'))
     return new errors.InvalidDpopProof('DPoP nonces are not supported');
   return fault;
 }
+
+/** These can come after the library has loaded the client that a caller names, and before that has proved itself. */
+export const mayPrecedeAuthentication = ({ description }: Answer): boolean =>
+  [OBJECT_IN_JWT, 'client authentication must only be provided using one mechanism'].includes(description);
 
 /** The pattern of the route that the library matched. */
 export function routeOf(ctx: KoaContextWithOIDC): string | undefined {

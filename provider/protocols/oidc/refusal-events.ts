@@ -7,7 +7,7 @@ import { circumstancesOf, reasonNamed } from '../../events/reasons.ts';
 import { recordRefusal } from '../../events/refusals.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Services } from '../../services.ts';
-import { answerFor, routeNameOf } from './library-internals.ts';
+import { answerFor, mayPrecedeAuthentication, routeNameOf } from './library-internals.ts';
 
 const DOOR_OF_ROUTE: Partial<Record<string, DoorName>> = {
   backchannel_authentication: 'ciba',
@@ -57,7 +57,8 @@ export async function recordOAuthRefusal(
 ): Promise<void> {
   const route = routeNameOf(ctx) ?? '';
   const door = DOOR_OF_ROUTE[route];
-  const { error } = answerFor(fault);
+  const answer = answerFor(fault);
+  const { error } = answer;
   if (!door || ROUTINE.includes(error) || (door === 'token' && OUTCOMES.includes(error))) return;
 
   if (UNAUTHENTICATED.includes(error)) {
@@ -68,11 +69,11 @@ export async function recordOAuthRefusal(
   if (!client) return;
   const user_id = account?.accountId;
   // In a browser the client has proved nothing: anyone can put its id in a URL.
-  const inBrowser = route === 'authorization' || route === 'resume';
+  const isUnproved = route === 'authorization' || route === 'resume' || mayPrecedeAuthentication(answer);
   const person = user_id === undefined ? 'anonymous' : `user:${user_id}`;
   await recordRefusal(services, door, {
     code: reasonNamed(error),
-    actor: inBrowser ? person : `client:${client.clientId}`,
+    actor: isUnproved ? person : `client:${client.clientId}`,
     client_id: client.clientId,
     user_id,
     ...circumstancesOf(fault),

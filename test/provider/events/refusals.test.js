@@ -83,6 +83,14 @@ test.serial('a failed authentication is recorded for a client that exists, and i
   const wrong = { ...client, client_secret: MARKED };
   await expectRefusal(t, 'token', 'wrong_credentials', anonymous, () => server.poll(wrong, MARKED));
   await expectRefusal(t, 'revocation', 'wrong_credentials', anonymous, () => server.revoke(wrong, MARKED));
+  await expectRefusal(t, 'ciba', 'invalid_request', anonymous, () =>
+    server.form(
+      '/bc-authorize',
+      undefined,
+      { client_id: client.client_id },
+      { 'oauth-client-attestation-pop': 'x' },
+    ),
+  );
   await change(server, `/clients/${client.client_id}`, { disabled: true });
   await expectRefusal(t, 'ciba', 'wrong_credentials', anonymous, () => server.ask(client));
   const strangers = await refusalsOf(async () => {
