@@ -2,6 +2,22 @@ import { z } from 'zod';
 
 import { field } from '../../registry/records/field.ts';
 
+const DAY_MS = 86_400_000;
+
+/** A day counts whole, so as an end it stands for the midnight after it. */
+const dayOrMoment = (daysLater: number): z.ZodType<Date, string> =>
+  z
+    .string()
+    .trim()
+    .refine(
+      // Postgres has no year 0, and reads none of five digits.
+      (text) =>
+        /^[1-8]/.test(text) &&
+        z.union([z.iso.date(), z.iso.datetime({ offset: true })]).safeParse(text).success,
+      'must be a day in UTC, such as 2030-01-31, or a time with its zone, such as 2030-01-31T12:00:00Z',
+    )
+    .transform((text) => new Date(Date.parse(text) + (text.includes('T') ? 0 : daysLater * DAY_MS)));
+
 /** The command line loads these for its flags, so this file imports no store. */
 export const EVENT_FILTERS = {
   actor: field(
@@ -17,4 +33,14 @@ export const EVENT_FILTERS = {
       flag: '--actor <actor>',
     },
   ),
+  from: field(dayOrMoment(0).optional(), {
+    label: 'From',
+    help: 'Only the events from this day in UTC on, such as 2030-01-01, or from this time with its zone.',
+    flag: '--from <day>',
+  }),
+  until: field(dayOrMoment(1).optional(), {
+    label: 'Until',
+    help: 'Only the events up to the end of this day in UTC, or before this time with its zone.',
+    flag: '--until <day>',
+  }),
 };

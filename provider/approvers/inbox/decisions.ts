@@ -1,15 +1,17 @@
 import { z } from 'zod';
 
 import { audit } from '../../../adapters/postgres/audit-events.ts';
-import { putBlock } from '../../../adapters/postgres/client-blocks.ts';
+import { isBlocked, putBlock } from '../../../adapters/postgres/client-blocks.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
+import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approvals/requests/life-cycle.ts';
-import { transactionOf } from '../../approvals/terms/transaction.ts';
+import { checkSignableAt, transactionOf } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
 import { decide } from '../../approvals/voting/voting.ts';
 import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { because } from '../../events/reasons.ts';
 import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
@@ -42,6 +44,7 @@ export async function approve(
   if (stateOf(request) !== 'pending') throw alreadySettled(request);
   const fault = approvalFault(request, user.id, PASSKEY_ACR);
   if (fault) throw fault;
+  checkSignableAt(issuer, request);
   await matchNumber(runtime, request, number, { user_id: user.id, actor });
 
   const hash = canonicalHashOf(transactionOf(issuer, request));
@@ -49,9 +52,12 @@ export async function approve(
   if (!assertion) {
     const { passkeys, notBefore } = await usablePasskeys(runtime, user.id, request);
     if (notBefore) {
-      throw new Refusal(
-        'forbidden',
-        `your passkey is too new for this request: it can approve such requests from ${notBefore.toISOString()}`,
+      throw because(
+        'passkey_too_new',
+        new Refusal(
+          'forbidden',
+          `your passkey is too new for this request: it can approve such requests from ${notBefore.toISOString()}`,
+        ),
       );
     }
     return askForProof(runtime, purpose, allowedAmong(passkeys), hash);
@@ -108,6 +114,7 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
     // Read again under the client's lock: a block must not fall on a new client with the same id.
     if ((await requestVisibleTo(tx, user.id, id)).asker_deleted)
       throw new Refusal('gone', 'the client has been deleted, so there is nothing to block');
+    const record = (await isBlocked(tx, pair)) ? auditRepeat : audit;
     await putBlock(tx, pair, BLOCK_SECONDS[block]);
     await endRequestsOf(
       runtime,
@@ -116,6 +123,6 @@ export async function deny(runtime: Runtime, { user }: Session, id: string, body
       { actor, reason: 'the user blocked the client' },
       ({ state }) => state === 'pending',
     );
-    await audit(tx, { type: 'client.blocked', actor, ...pair, detail: { seconds: BLOCK_SECONDS[block] } });
+    await record(tx, { type: 'client.blocked', actor, ...pair, detail: { seconds: BLOCK_SECONDS[block] } });
   });
 }

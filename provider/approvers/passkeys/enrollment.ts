@@ -16,6 +16,7 @@ import {
   type UserFields,
   type UserRow,
 } from '../../../adapters/postgres/users.ts';
+import { concerning } from '../../events/reasons.ts';
 import { displayName } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
@@ -100,7 +101,9 @@ export async function enroll(runtime: Runtime, token: string, body: unknown): Pr
   const purpose = ['enroll', tokenHash];
   if (!attestation) return askForNewPasskey(runtime, purpose, user);
 
-  const passkey = await checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name });
+  const passkey = await concerning({ user_id: invited?.id }, () =>
+    checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name }),
+  );
   return transaction(runtime.db, async (tx) => {
     const link = invited
       ? (await users.lock(tx, user.id)) && (await useLink(tx, tokenHash))
