@@ -46,6 +46,8 @@ function rulesOf(settings: Checked, issuer: string, adminToken: string | undefin
     jwksMaxAge: settings.COUNTERSIGN_JWKS_MAX_AGE,
     mutualTls: mutualTlsOf(settings),
     requestRetention: settings.COUNTERSIGN_REQUEST_RETENTION_DAYS * 24 * 60 * 60,
+    pruneMinAge:
+      settings.COUNTERSIGN_PRUNE_MIN_AGE_DAYS && settings.COUNTERSIGN_PRUNE_MIN_AGE_DAYS * 24 * 60 * 60,
   };
 }
 

@@ -34,6 +34,8 @@ export interface Rules {
   jwksMaxAge: number;
   mutualTls: MutualTls | undefined;
   requestRetention: number;
+  /** How old an entry of the ledger has to be before it may be pruned. Undefined if none may. */
+  pruneMinAge: number | undefined;
 }
 
 /** A notification that is owed. It names rows, and any secret in it is sealed. */

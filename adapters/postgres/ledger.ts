@@ -1,5 +1,5 @@
 import type { AuditEvent } from './audit-events.ts';
-import { query, type Sql, type Transaction } from './database.ts';
+import { liftTimeLimit, query, queryOne, type Sql, type Transaction } from './database.ts';
 
 export type EventRow = Required<AuditEvent> & { seq: string; at: Date };
 
@@ -43,6 +43,22 @@ export async function storeLinks(tx: Transaction, links: (Link & { seq: string }
   );
 }
 
+export async function hashAt(sql: Sql, position: number): Promise<string | undefined> {
+  const text = 'select hash from audit_events where position = :position';
+  return (await query<Link>(sql, text, { position }))[0]?.hash;
+}
+
+/** The first entry after a position that is from this time or later. Times are only roughly in order. */
+export async function firstPositionSince(sql: Sql, after: number, since: Date): Promise<number | undefined> {
+  const text =
+    'select min(position)::float8 as position from audit_events where position > :after and at >= :since';
+  const { position } = await queryOne<{ position: number | null }>(liftTimeLimit(sql), text, {
+    after,
+    since,
+  });
+  return position ?? undefined;
+}
+
 /** Those after `after`, up to and including `last`. */
 export function sealedEvents(sql: Sql, after: number, last: number): Promise<(EventRow & Link)[]> {
   return query(
@@ -63,8 +79,12 @@ export async function insertCheckpoint(sql: Sql, position: number, jwt: string):
 
 const CHECKPOINT = 'select position::float8, jwt, created_at from checkpoints';
 
-export async function lastCheckpoint(sql: Sql): Promise<CheckpointRow | undefined> {
-  return (await query<CheckpointRow>(sql, `${CHECKPOINT} order by checkpoints.position desc limit 1`))[0];
+export async function lastCheckpoint(
+  sql: Sql,
+  upTo = Number.MAX_SAFE_INTEGER,
+): Promise<CheckpointRow | undefined> {
+  const text = `${CHECKPOINT} where position <= :upTo order by checkpoints.position desc limit 1`;
+  return (await query<CheckpointRow>(sql, text, { upTo }))[0];
 }
 
 export function checkpointsBetween(sql: Sql, after: number, last: number): Promise<CheckpointRow[]> {

@@ -53,7 +53,7 @@ export async function usernamesOf(sql: Sql, ids: (string | null)[]): Promise<Map
   return new Map(rows.map(({ id, username }) => [id, username]));
 }
 
-/** Events outlive what they speak of, so this is known for good. */
+/** Events outlive what they speak of, and a prune leaves these, so this is known for good. */
 export async function lastDeletionOf(sql: Sql, id: string): Promise<Date | null> {
   const text = `select max(at) as at from audit_events where type = 'user.deleted' and user_id = :id`;
   return (await lookUp<{ at: Date | null }>(sql, text, { id }))[0]?.at ?? null;

@@ -6,9 +6,11 @@ import { messageOf } from '../../adapters/errors.ts';
 import { EVENT_FILTERS } from '../../provider/admin/overview/event-filters.ts';
 import { ApiError, openApi } from './api-client.ts';
 import { findServer } from './find-server.ts';
+import { addArchiveCommands } from './ledger-archive.ts';
+import { verifyLedgerFiles } from './ledger-files.ts';
 import { printable, printJson } from './output.ts';
 import { callAdmin, listCommand, serverCommand, type Flags } from './server-command.ts';
-import { readJwt, readKeySet, readLedger } from './signed-files.ts';
+import { readJwt, readKeySet } from './signed-files.ts';
 
 async function exportLedger(flags: Flags): Promise<void> {
   const { body } = await openApi(findServer(flags), 'GET', '/admin/api/ledger');
@@ -18,18 +20,12 @@ async function exportLedger(flags: Flags): Promise<void> {
 }
 
 async function verify(
-  path: string,
+  paths: string[],
   flags: { jwks: string; checkpoint?: string; json?: boolean },
 ): Promise<void> {
   const keySet = readKeySet(flags.jwks);
   const kept = flags.checkpoint === undefined ? undefined : readJwt(flags.checkpoint, 'checkpoint');
-  const { InvalidLedger, verifyLedger } = await import('../../provider/evidence/ledger/verify.ts');
-  const file = readLedger(path);
-  const counts = await verifyLedger(file.lines, keySet, kept).catch((error: unknown) => {
-    if (!(error instanceof InvalidLedger)) throw error;
-    const verdict = `The ledger is NOT valid: ${error.message}.`;
-    throw new ApiError(printable([verdict, file.hint()].filter(Boolean).join('\n')));
-  });
+  const { counts } = await verifyLedgerFiles(paths, keySet, kept);
   if (flags.json) {
     printJson(counts);
     return;
@@ -37,6 +33,10 @@ async function verify(
   console.log(
     `The ledger is valid: ${counts.entries} entries, under ${counts.checkpoints} signed checkpoints.`,
   );
+  if (counts.pruned !== undefined)
+    console.log(
+      `It starts at entry ${counts.pruned + 1}. Entries 1 to ${counts.pruned} were pruned, and are not checked: to check them too, name their archives first.`,
+    );
   if (kept === undefined)
     console.log('An end that was cut off at a checkpoint would show only with --checkpoint.');
 }
@@ -67,8 +67,8 @@ export function ledgerCommand(): Command {
   });
 
   parent
-    .command('verify <file>')
-    .description('check an export offline; - reads it from standard input')
+    .command('verify <file...>')
+    .description('check an export offline, after any archives, oldest first; - reads standard input')
     .requiredOption('--jwks <file>', 'the keys, saved from /.well-known/jwks-history.json')
     .option(
       '--checkpoint <file>',
@@ -76,5 +76,6 @@ export function ledgerCommand(): Command {
     )
     .option('--json', 'print JSON')
     .action(verify);
+  addArchiveCommands(parent);
   return parent;
 }

@@ -164,8 +164,11 @@ export const settingsSchema = z.object({
     .describe('Seconds for which a browser stays signed in. Approving takes a passkey every time.'),
   COUNTERSIGN_REQUEST_RETENTION_DAYS: wholeNumber(1, 3650)
     .default(30)
+    .describe('Days after its expiry for which a request and its receipt are kept.'),
+  COUNTERSIGN_PRUNE_MIN_AGE_DAYS: wholeNumber(1, 36_500)
+    .optional()
     .describe(
-      'Days after its expiry for which a request and its receipt are kept. Audit events are kept for good.',
+      'Lets an admin prune archived entries of the ledger that are at least this many days old. Nothing is pruned unasked. Without it, audit events are kept for good.',
     ),
   COUNTERSIGN_LOG_LEVEL: z
     .string()

@@ -1,5 +1,3 @@
-import { z } from 'zod';
-
 import type { Collection } from '../../provider/admin/collection.ts';
 import {
   listSigningKeys,
@@ -20,14 +18,13 @@ import {
   linkRequest,
 } from '../../provider/approvers/passkeys/enrollment-links.ts';
 import { listPasskeys, passkeySchema, removePasskey } from '../../provider/approvers/passkeys/passkeys.ts';
-import { exportLedger } from '../../provider/evidence/ledger/export.ts';
-import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
 import { receiptForAdmin } from '../../provider/evidence/receipts/receipts.ts';
 import { urlAt } from '../../provider/issuer.ts';
 import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
-import { JSON_LINES, JWT, type Api, type Operation } from '../http/api.ts';
+import { JWT, type Api, type Operation } from '../http/api.ts';
 import { collectionOperations, pageOf } from './collection-operations.ts';
+import { ledgerOperations } from './ledger-operations.ts';
 import { overviewOperations, upkeepOperations } from './overview-operations.ts';
 import { userOperations } from './user-operations.ts';
 
@@ -119,18 +116,6 @@ function recordOperations(runtime: Runtime): Operation[] {
       answer: pageOf(eventSchema),
       run: ({ ctx }) => listEvents(runtime, ctx.query),
     },
-    {
-      route: 'GET /ledger',
-      summary: 'Export the whole ledger, up to a new checkpoint.',
-      answer: JSON_LINES,
-      run: () => exportLedger(runtime),
-    },
-    {
-      route: 'POST /ledger/checkpoints',
-      summary: 'Seal all events so far, and give the signed checkpoint for them.',
-      answer: z.object({ position: z.int(), jwt: z.string(), created_at: z.iso.datetime() }),
-      run: () => checkpoint(runtime),
-    },
   ];
 }
 
@@ -140,6 +125,7 @@ export function adminApi(runtime: Runtime, collections: Collection[], currentLib
     ...passkeyOperations(runtime),
     ...keyOperations(runtime),
     ...recordOperations(runtime),
+    ...ledgerOperations(runtime),
     ...overviewOperations(runtime),
     ...upkeepOperations(runtime, currentLibrary),
     ...collections.flatMap((collection) =>

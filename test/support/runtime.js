@@ -2,6 +2,9 @@ import { createLog } from '../../adapters/log.ts';
 import { query } from '../../adapters/postgres/database.ts';
 import { parseSettings } from '../../app/settings/parse.ts';
 import { openStores } from '../../app/stores.ts';
+import { openCatalog } from '../../provider/registry/catalog/cache.ts';
+import { loadOwnKeys } from '../../provider/registry/keys/own-keys.ts';
+import { ensureSigningKeys } from '../../provider/registry/keys/signing-keys.ts';
 
 import { onRedis } from './stores.js';
 
@@ -17,6 +20,21 @@ export async function connect(settings) {
     async close() {
       for (const close of closers) await close();
     },
+  };
+}
+
+/** Enough of a runtime to seal, sign and prune, with no sweeper that would get there first. */
+export async function runtimeOn(settings, rules) {
+  const stores = await connect(settings);
+  const { db, sealer, volatile } = stores;
+  await ensureSigningKeys(db, sealer);
+  return {
+    ...stores,
+    rules: { issuer: 'http://localhost', ...rules },
+    keys: await loadOwnKeys(db, sealer),
+    catalog: await openCatalog(db, sealer, volatile),
+    log: silent,
+    stopping: new AbortController().signal,
   };
 }
 

@@ -3,6 +3,7 @@ import { lastEventOf } from '../../../adapters/postgres/audit-events.ts';
 import { clients } from '../../../adapters/postgres/clients.ts';
 import type { Sql } from '../../../adapters/postgres/database.ts';
 import { findPasskey } from '../../../adapters/postgres/passkeys.ts';
+import { lastPrune } from '../../../adapters/postgres/prunes.ts';
 import { findRequest } from '../../../adapters/postgres/requests.ts';
 import { users } from '../../../adapters/postgres/users.ts';
 import type { Revoked } from '../../approvals/withdrawal/revocation.ts';
@@ -50,7 +51,7 @@ const FINDERS: Record<SubjectKind, Finder> = {
 
 export async function findRevoked(db: Sql, kind: SubjectKind, id: string): Promise<Revoked> {
   const revoked = await FINDERS[kind](db, id);
-  if (!revoked)
-    throw new Refusal('not_found', `there is no ${kind.replace('api_', 'API ')} with this id, and never was`);
-  return revoked;
+  if (revoked) return revoked;
+  const before = kind === 'request' && (await lastPrune(db)) ? 'nothing rests on one' : 'never was';
+  throw new Refusal('not_found', `there is no ${kind.replace('api_', 'API ')} with this id, and ${before}`);
 }

@@ -10,6 +10,7 @@ import {
 } from '../../../adapters/postgres/expired-rows.ts';
 import { expireLapsed } from '../../approvals/requests/life-cycle.ts';
 import { finishAbandonedReview, reviewExpiredKeys } from '../../approvals/withdrawal/changes.ts';
+import { clearPruned } from '../../evidence/ledger/pruning.ts';
 import { checkpoint, SEAL_BATCH, sealBatch } from '../../evidence/ledger/sealing.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { advanceSigningKeys } from '../keys/signing-key-rotation.ts';
@@ -57,6 +58,7 @@ export function startSweeper(runtime: Runtime): { stop(): Promise<void> } {
     repeat(1000, 1, () => reviewExpiredKeys(runtime).then(() => 0)),
     repeat(1000, SEAL_BATCH, () => sealBatch(runtime)),
     repeat(60_000, 1, () => checkpoint(runtime).then(() => 0)),
+    repeat(60_000, 1, () => clearPruned(runtime).then(Number)),
     repeat(1000, 1, () => advanceSigningKeys(runtime).then(() => 0)),
     // An instance that gets no request has to learn of a new master key too.
     repeat(1000, 1, () => runtime.catalog.current().then(() => 0)),

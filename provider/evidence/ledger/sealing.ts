@@ -25,17 +25,18 @@ export async function sealBatch({ db }: Runtime): Promise<number> {
   });
 }
 
+export function signCheckpoint(runtime: Runtime, { position, hash }: ledger.Link): Promise<string> {
+  const claims = { iss: runtime.rules.issuer, iat: epochSeconds(), position, hash };
+  return signDocument(runtime, CHECKPOINT_TYPE, claims);
+}
+
 /** Seals all that has committed, and gives a checkpoint for the last entry. */
 export async function checkpoint(runtime: Runtime): Promise<ledger.CheckpointRow | undefined> {
-  const { db, rules } = runtime;
+  const { db } = runtime;
   while ((await sealBatch(runtime)) === SEAL_BATCH && !runtime.stopping.aborted);
 
   const [last, head] = [await ledger.lastCheckpoint(db), await ledger.lastLink(db)];
   if (!head || head.position === last?.position) return last;
-  await ledger.insertCheckpoint(
-    db,
-    head.position,
-    await signDocument(runtime, CHECKPOINT_TYPE, { iss: rules.issuer, iat: epochSeconds(), ...head }),
-  );
+  await ledger.insertCheckpoint(db, head.position, await signCheckpoint(runtime, head));
   return ledger.lastCheckpoint(db);
 }

@@ -1,60 +1,30 @@
-import { createLocalJWKSet, decodeProtectedHeader, jwtVerify, type JSONWebKeySet } from 'jose';
+import type { JSONWebKeySet } from 'jose';
 
-import { messageOf } from '../../../adapters/errors.ts';
-import { parseExactJson } from '../../input/exact-json.ts';
-import { isObject, type Json } from '../../input/json.ts';
-import { isRevoked } from '../revoked-keys.ts';
-import { CHECKPOINT_TYPE, checkpointSchema, hashOfEntry, START } from './chain.ts';
+import type { Link } from '../../../adapters/postgres/ledger.ts';
+import { PRUNED_TYPE, START } from './chain.ts';
+import { beginWalk, checkJoin, endWalk, follow, type Walk } from './follow.ts';
+import { InvalidLedger, linkIn, recordsIn, type Lines, type Records } from './records.ts';
 
-export class InvalidLedger extends Error {
-  override name = 'InvalidLedger';
+export { InvalidLedger };
+
+export interface LedgerCounts {
+  entries: number;
+  checkpoints: number;
+  /** Only if the ledger was pruned: how many entries came before the first that was checked. */
+  pruned?: number;
 }
 
-type Lines = AsyncIterable<string> | Iterable<string>;
-type Link = typeof START;
-
-async function* recordsIn(lines: Lines): AsyncGenerator<{ line: number; record: Json | undefined }> {
-  let line = 0;
-  for await (const text of lines) {
-    line++;
-    if (text.trim() === '') continue;
-    let record: unknown;
-    try {
-      record = parseExactJson(text, 'line');
-    } catch {
-      record = undefined;
-    }
-    yield { line, record: isObject(record) ? record : undefined };
-  }
+/** What was checked, and the last entry of it. */
+export interface VerifiedChain {
+  counts: LedgerCounts;
+  head: Link;
 }
 
-async function linkIn(jwt: unknown, keySet: JSONWebKeySet, which: string): Promise<Link> {
-  try {
-    return checkpointSchema.parse(
-      (await jwtVerify(String(jwt), createLocalJWKSet(keySet), { typ: CHECKPOINT_TYPE })).payload,
-    );
-  } catch (error) {
-    throw new InvalidLedger(`${which} is not signed by a key in the key set: ${messageOf(error)}`);
-  }
-}
-
-/** The entry that should have come next did not. Whether it comes later tells a move from a removal. */
-async function misplaced(
-  position: number,
-  found: unknown,
-  line: number,
-  rest: ReturnType<typeof recordsIn>,
-): Promise<InvalidLedger> {
-  if (typeof found === 'number' && found < position)
-    return new InvalidLedger(`entry ${found} is repeated at line ${line}`);
-  for await (const later of rest) {
-    if (later.record?.position === position) {
-      return new InvalidLedger(
-        `entry ${position} was reordered: it is at line ${later.line}, and belongs at line ${line}`,
-      );
-    }
-  }
-  return new InvalidLedger(`entry ${position} was removed, at line ${line}`);
+function verdictOn(walk: Walk): VerifiedChain {
+  endWalk(walk);
+  const { start, head, checkpoints, pruned } = walk;
+  const entries = head.position - start.position;
+  return { counts: { entries, checkpoints, ...(pruned && { pruned: start.position }) }, head };
 }
 
 /**
@@ -67,58 +37,60 @@ export async function verifyLedger(
   lines: Lines,
   keySet: JSONWebKeySet,
   kept?: string,
-): Promise<{ entries: number; checkpoints: number }> {
-  const anchor = kept === undefined ? undefined : await linkIn(kept, keySet, 'the checkpoint that was kept');
-  const records = recordsIn(lines);
-  let head: Link = START;
-  let signedUpTo = 0;
-  let checkpoints = 0;
-  const rewritten = (from: number): InvalidLedger =>
-    new InvalidLedger(
-      `an entry from ${from} to ${head.position} was changed, and the hashes after it were made anew`,
-    );
+): Promise<LedgerCounts> {
+  return (await verifyChain([{ name: 'the export', lines }], keySet, kept)).counts;
+}
 
-  for await (const { line, record } of records) {
-    const position = head.position + 1;
-    if (!record)
-      throw new InvalidLedger(
-        `line ${line}, where entry ${position} or a checkpoint belongs, was changed or cut short`,
-      );
+const inFile = <T>(name: string, check: Promise<T>): Promise<T> =>
+  check.catch((error: unknown) => {
+    throw error instanceof InvalidLedger ? new InvalidLedger(`in ${name}, ${error.message}`) : error;
+  });
 
-    if ('checkpoint' in record) {
-      if (Object.keys(record).length > 1)
-        throw new InvalidLedger(`the checkpoint at line ${line} was changed`);
-      const signed = await linkIn(record.checkpoint, keySet, `the checkpoint at line ${line}`);
-      if (signed.position !== head.position) throw await misplaced(position, undefined, line, records);
-      if (signed.hash !== head.hash) throw rewritten(signedUpTo + 1);
-      // Anyone may have made this one. A later checkpoint covers the same entries.
-      if (isRevoked(keySet, decodeProtectedHeader(String(record.checkpoint)))) continue;
-      signedUpTo = head.position;
-      checkpoints++;
-      continue;
-    }
+interface Opened {
+  after: Link | undefined;
+  records: Records;
+}
 
-    const { hash, ...entry } = record;
-    if (hash !== hashOfEntry(entry))
-      throw new InvalidLedger(`entry ${position} was changed, at line ${line}`);
-    if (entry.position !== position) throw await misplaced(position, entry.position, line, records);
-    if (entry.previous !== head.hash)
-      throw new InvalidLedger(
-        `entry ${Math.max(1, head.position)} was changed: entry ${position}, at line ${line}, does not follow from it`,
-      );
-    head = { position, hash };
-    if (position === anchor?.position && hash !== anchor.hash) throw rewritten(1);
+/** Looks at a file's first line, for what it says that it follows. */
+async function opened(lines: Lines, keySet: JSONWebKeySet): Promise<Opened> {
+  const rest = recordsIn(lines);
+  const { value: first } = await rest.next();
+  if (!first) throw new InvalidLedger('there are no entries');
+  const { pruned, position } = first.record ?? {};
+  const which = `the statement of a prune at line ${first.line}`;
+  const unpruned = position === 1 ? START : undefined;
+  return {
+    after: pruned === undefined ? unpruned : await linkIn(pruned, PRUNED_TYPE, keySet, which),
+    records: (async function* () {
+      yield first;
+      yield* rest;
+    })(),
+  };
+}
+
+/** Checks archives and an export, oldest first, as one chain. */
+export async function verifyChain(
+  files: { name: string; lines: Lines }[],
+  keySet: JSONWebKeySet,
+  kept?: string,
+): Promise<VerifiedChain> {
+  const walk = await beginWalk(keySet, kept);
+  if (files.length === 1) {
+    await follow(walk, recordsIn(files[0]?.lines ?? []));
+    return verdictOn(walk);
   }
 
-  if (anchor && head.position < anchor.position) {
-    throw new InvalidLedger(
-      `the end was cut off: entries ${head.position + 1} to ${anchor.position} are missing`,
-    );
+  const parts: (Opened & { name: string })[] = [];
+  for (const { name, lines } of files) {
+    const part = { name, ...(await inFile(name, opened(lines, keySet))) };
+    const later = parts.find(({ after }) => after && part.after && after.position > part.after.position);
+    if (later)
+      throw new InvalidLedger(`the files are in the wrong order: ${name} belongs before ${later.name}`);
+    parts.push(part);
   }
-  if (head.position === 0) throw new InvalidLedger('it has no entries');
-  if (signedUpTo < head.position)
-    throw new InvalidLedger(
-      `no checkpoint covers entries ${signedUpTo + 1} to ${head.position}: the end was cut off or added to`,
-    );
-  return { entries: head.position, checkpoints };
+  for (const [index, { name, after, records }] of parts.entries()) {
+    if (index > 0 && after) checkJoin(walk, after, name);
+    await inFile(name, follow(walk, records));
+  }
+  return verdictOn(walk);
 }
