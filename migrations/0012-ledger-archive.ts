@@ -12,14 +12,17 @@ const STATEMENTS = [
   `create trigger only_clearing before update of position, hash, mac, created_at or delete or truncate on prunes
    execute function refuse_ledger_change()`,
 
-  // Rules read some events, so those stay in the table: hints and revocations know a deleted record by them, and a
-  // grant that has outlived its request is found through its approval. The last link stays for the next to follow.
+  // Rules read some events, so those stay in the table: hints and revocations know a deleted record by them, a
+  // grant that has outlived its request is found through its approval, and people read their account's history.
+  // The last link stays for the next to follow.
   `create function is_prunable(event audit_events) returns boolean language sql stable as $$
      select coalesce(
        event.position <= (select max(position) from prunes)
        and event.position < (select max(position) from audit_events)
        and event.type not in ('user.deleted', 'client.deleted', 'api_key.deleted', 'passkey.created')
        and not (event.type = 'request.approved' and exists (select from grants where id = event.detail ->> 'grant_id'))
+       and not (event.type ~ '^(user.created|user.updated|enrollment_link|passkey|push_device|revocation.begun)'
+         and exists (select from users where id = event.user_id))
        and not exists (select from requests where id = event.request_id),
        false
      )

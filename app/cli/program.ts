@@ -11,6 +11,7 @@ import { approverKeysCommand } from './approver-keys-command.ts';
 import { addClientCommands } from './client-commands.ts';
 import { collectionCommand } from './collection-command.ts';
 import type { DemoOptions } from './demo.ts';
+import { evidenceCommand } from './evidence-command.ts';
 import { keysCommand } from './keys-command.ts';
 import { ledgerCommand } from './ledger-command.ts';
 import { addMasterKeyCommands } from './master-key-commands.ts';
@@ -59,6 +60,7 @@ export function createProgram(): Command {
     approverKeysCommand(),
     receiptCommand(),
     ledgerCommand(),
+    evidenceCommand(),
     askCommand(),
     ...operationsCommands(),
   ];

@@ -1,4 +1,4 @@
-import { doubtAbout, textIn } from '../../provider/admin/users/spreadsheet-cells.ts';
+import { doubtAbout, textIn } from '../../provider/input/spreadsheet-cells.ts';
 import { parseExactJson } from '../../provider/input/exact-json.ts';
 import { isObject, type Json } from '../../provider/input/json.ts';
 import { Refusal } from '../../provider/refusal.ts';

@@ -27,7 +27,7 @@ import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JWT, type Api, type Operation } from '../http/api.ts';
 import { collectionOperations, pageOf } from './collection-operations.ts';
-import { ledgerOperations } from './ledger-operations.ts';
+import { evidenceOperations } from './evidence-operations.ts';
 import { overviewOperations, upkeepOperations } from './overview-operations.ts';
 import { userOperations } from './user-operations.ts';
 
@@ -135,7 +135,7 @@ export function adminApi(runtime: Runtime, collections: Collection[], currentLib
     ...passkeyOperations(runtime),
     ...keyOperations(runtime),
     ...recordOperations(runtime),
-    ...ledgerOperations(runtime),
+    ...evidenceOperations(runtime),
     ...overviewOperations(runtime),
     ...upkeepOperations(runtime, currentLibrary),
     ...collections.flatMap((collection) =>

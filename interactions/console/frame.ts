@@ -29,6 +29,7 @@ const SECTIONS = [
   ]),
   ['/failed-deliveries', 'Failed deliveries'],
   ['/ledger', 'Ledger'],
+  ['/evidence', 'Evidence'],
   ['/signing-keys', 'Signing keys'],
 ] as const;
 

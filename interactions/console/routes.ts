@@ -4,6 +4,7 @@ import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Pages } from '../pages/page-router.ts';
 import { apiKeyExtras } from './api-keys.ts';
 import { clientExtras } from './clients.ts';
+import { evidencePages } from './evidence.ts';
 import { consoleOn } from './frame.ts';
 import { ledgerPages, signingKeyPages } from './ledger.ts';
 import { overviewPage } from './overview.ts';
@@ -20,7 +21,15 @@ export function consolePages(
   currentLibrary: CurrentLibrary,
 ): void {
   const admin = consoleOn(pages, runtime);
-  for (const add of [overviewPage, requestPages, revocationPages, groupsPage, ledgerPages, signingKeyPages])
+  for (const add of [
+    overviewPage,
+    requestPages,
+    revocationPages,
+    groupsPage,
+    ledgerPages,
+    evidencePages,
+    signingKeyPages,
+  ])
     add(admin);
 
   const extras: Record<string, Extras> = {

@@ -1,5 +1,6 @@
-import { SignJWT, type JWTPayload } from 'jose';
+import { SignJWT, type JSONWebKeySet, type JWTPayload } from 'jose';
 
+import { allSigningKeys } from '../../adapters/postgres/signing-keys.ts';
 import type { Runtime } from '../registry/runtime.ts';
 
 /** Signs a receipt or a checkpoint. RS256 gives the same bytes for the same payload, under one key. */
@@ -7,4 +8,9 @@ export async function signDocument({ catalog }: Runtime, typ: string, payload: J
   const key = (await catalog.current()).signingKeys.find(({ alg }) => alg === 'RS256');
   if (!key) throw new Error('there is no RS256 signing key');
   return new SignJWT(payload).setProtectedHeader({ alg: 'RS256', kid: key.kid, typ }).sign(key);
+}
+
+/** Retired keys included: receipts and checkpoints are checked against these for good. */
+export async function keyHistory({ db }: Runtime): Promise<JSONWebKeySet> {
+  return { keys: (await allSigningKeys(db)).map(({ public_jwk }) => public_jwk) };
 }

@@ -10,7 +10,7 @@ import { progressBar } from '../../app/cli/progress-bar.ts';
 import { birthdateOf } from '../../app/cli/user-dates.ts';
 import { openUserFile } from '../../app/cli/user-file.ts';
 import { describeFault } from '../../provider/admin/users/import-report.ts';
-import { cellOf, textIn } from '../../provider/admin/users/spreadsheet-cells.ts';
+import { cellOf, textIn } from '../../provider/input/spreadsheet-cells.ts';
 import { folderFor } from '../support/processes.js';
 
 async function saved(t, content) {

@@ -15,7 +15,7 @@ import { openUserFile } from '../../app/cli/user-file.ts';
 import { readEnvironment } from '../../app/settings/environment.ts';
 import { decodeTextFile, readTextLines } from '../../app/text-file.ts';
 import { FORMAT, readExport, writeExport } from '../../app/transfer/file.ts';
-import { cellOf } from '../../provider/admin/users/spreadsheet-cells.ts';
+import { cellOf } from '../../provider/input/spreadsheet-cells.ts';
 import { verifyLedger } from '../../provider/evidence/ledger/verify.ts';
 import { RECEIPT_TYPE } from '../../provider/evidence/receipts/format.ts';
 import { verifyReceipt } from '../../provider/evidence/receipts/verify.ts';

@@ -16,7 +16,7 @@ import { parseSettings } from '../../app/settings/parse.ts';
 import { bodyFrom } from '../../interactions/console/record-forms.ts';
 import { passkeyNameField } from '../../interactions/enroll/passkey-name.ts';
 import { bearerIn } from '../../interactions/http/request.ts';
-import { cellOf, textIn } from '../../provider/admin/users/spreadsheet-cells.ts';
+import { cellOf, textIn } from '../../provider/input/spreadsheet-cells.ts';
 import { matchesPattern } from '../../provider/approvals/policies/matching.ts';
 import { preferredWait } from '../../provider/approvals/requests/waiting.ts';
 import { disguiseAnywhereIn } from '../../provider/input/display-text.ts';

@@ -27,8 +27,9 @@ function deleteBatch({ db, rules }: Runtime, table: ExpiringTable): Promise<numb
       table === 'requests' ? rules.requestRetention : 0,
       DELETE_BATCH,
     );
-    if (rows > 0 && table !== 'counters')
-      await audit(tx, { type: 'storage.swept', actor: 'system', detail: { table, rows } });
+    // With the retention, the ledger shows which requests a sweep cannot have taken.
+    const detail = { table, rows, ...(table === 'requests' && { kept_seconds: rules.requestRetention }) };
+    if (rows > 0 && table !== 'counters') await audit(tx, { type: 'storage.swept', actor: 'system', detail });
     return rows;
   });
 }

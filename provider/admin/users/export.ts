@@ -2,9 +2,9 @@ import { stringify } from 'csv-stringify/sync';
 
 import { users, type UserFields } from '../../../adapters/postgres/users.ts';
 import type { Json } from '../../input/json.ts';
+import { cellOf } from '../../input/spreadsheet-cells.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { editableFieldsOf } from '../../registry/users/saving.ts';
-import { cellOf } from './spreadsheet-cells.ts';
 
 const PAGE = 500;
 /** The claims that get a column of their own. The others share one, as JSON. */

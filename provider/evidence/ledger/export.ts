@@ -2,9 +2,9 @@ import { decodeProtectedHeader } from 'jose';
 
 import { checkpointsBetween, sealedEvents, type Link } from '../../../adapters/postgres/ledger.ts';
 import type { PruneRow } from '../../../adapters/postgres/prunes.ts';
-import { allSigningKeys } from '../../../adapters/postgres/signing-keys.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { isRevoked } from '../revoked-keys.ts';
+import { keyHistory } from '../sign-document.ts';
 import { entryOf, START, type Entry } from './chain.ts';
 import { checkpoint, signCheckpoint } from './sealing.ts';
 import { currentPrune, statementOf } from './start.ts';
@@ -36,11 +36,6 @@ export async function* pagesOf(runtime: Runtime, stretch: Stretch): AsyncGenerat
 
 const lineOf = (record: object): string => `${JSON.stringify(record)}\n`;
 
-async function stillCounts({ db }: Runtime, jwt: string): Promise<boolean> {
-  const keys = (await allSigningKeys(db)).map(({ public_jwk }) => public_jwk);
-  return !isRevoked({ keys }, decodeProtectedHeader(jwt));
-}
-
 /** JSON Lines: every entry in order, each checkpoint after its entry, and a checkpoint at the end. */
 export async function* linesOf(runtime: Runtime, stretch: Stretch): AsyncGenerator<string> {
   const { after, prune } = stretch;
@@ -60,7 +55,8 @@ export async function* linesOf(runtime: Runtime, stretch: Stretch): AsyncGenerat
     yield text;
   }
   if (head === after) return;
-  if (!waiting || !(await stillCounts(runtime, waiting))) waiting = await signCheckpoint(runtime, head);
+  if (!waiting || isRevoked(await keyHistory(runtime), decodeProtectedHeader(waiting)))
+    waiting = await signCheckpoint(runtime, head);
   yield lineOf({ checkpoint: waiting });
 }
 

@@ -70,7 +70,7 @@ test.before(async () => {
   const tokens = (await granted.poll()).body;
   for (const path of [`/users/${gone.user.id}`, `/clients/${gone.client.client_id}`, `/api-keys/${key.id}`])
     await server.admin('DELETE', path);
-  old = { ...gone, key, passkey, granted, denied, tokens };
+  old = { ...gone, key, passkey, granted, denied, tokens, remaining: lasting.user };
 
   await restart();
   await query(runtime.db, 'delete from requests where id <> :id', { id: kept.id });
@@ -191,7 +191,11 @@ test.serial(
         { ...linkOf(at[90]), entries: 5 },
       ],
     );
-    t.deepEqual(await server.events({ type: 'user.created' }), []);
+    t.deepEqual(await server.events({ type: 'client.created' }), []);
+    t.deepEqual(
+      (await server.events({ type: 'user.created' })).map(({ user_id }) => user_id),
+      [old.remaining.id],
+    );
 
     await saveExport();
     const [pruned, last] = [at[90].position, JSON.parse(linesIn('live').at(-2)).position];

@@ -4,10 +4,12 @@ import { archiveLedger, archiveQuery } from '../../provider/evidence/ledger/arch
 import { exportLedger } from '../../provider/evidence/ledger/export.ts';
 import { pruneBody, prunedSchema, pruneLedger } from '../../provider/evidence/ledger/pruning.ts';
 import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
+import { exportEvidence } from '../../provider/evidence/period/export.ts';
+import { evidenceQuery } from '../../provider/evidence/period/plan.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { JSON_LINES, type Operation } from '../http/api.ts';
 
-export function ledgerOperations(runtime: Runtime): Operation[] {
+export function evidenceOperations(runtime: Runtime): Operation[] {
   return [
     {
       route: 'GET /ledger',
@@ -34,6 +36,20 @@ export function ledgerOperations(runtime: Runtime): Operation[] {
       body: pruneBody,
       answer: prunedSchema,
       run: ({ caller, body }) => pruneLedger(runtime, caller.actor, body),
+    },
+    {
+      route: 'GET /evidence',
+      summary:
+        "Export a period, or a user's requests, as one ZIP with the receipts, the keys and the ledger.",
+      query: evidenceQuery,
+      answer: 'application/zip',
+      async run({ ctx, caller }) {
+        // An empty date is not given. An empty user is refused, since it would export everyone's requests.
+        const given = Object.entries(ctx.query).filter(([name, value]) => value !== '' || name === 'user');
+        const { name, zip } = await exportEvidence(runtime, caller.actor, Object.fromEntries(given));
+        ctx.attachment(name);
+        return zip;
+      },
     },
   ];
 }

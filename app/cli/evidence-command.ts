@@ -1,0 +1,143 @@
+import { createReadStream } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+
+import { Command } from 'commander';
+
+import { codeOf, messageOf } from '../../adapters/errors.ts';
+import { countOf } from '../../provider/count-of.ts';
+import type { Pins, Verdict } from '../../provider/evidence/period/verify.ts';
+import { ApiError, openApi } from './api-client.ts';
+import { download } from './download.ts';
+import { approvalsInWords, contentsInWords, trustInWords } from './evidence-words.ts';
+import { findServer } from './find-server.ts';
+import { printable, printJson } from './output.ts';
+import { serverCommand, type Flags } from './server-command.ts';
+import { readApproverKeys, readJwt, readKeySet } from './signed-files.ts';
+
+type ExportFlags = Flags & Partial<Record<'from' | 'until' | 'user' | 'checkpoint', string>>;
+type VerifyFlags = Partial<
+  Record<'jwks' | 'approverKeys' | 'checkpoint', string> & Record<'json' | 'requirePasskeys', boolean>
+>;
+
+const verifier = () => import('../../provider/evidence/period/verify.ts');
+
+async function verdictOn(path: string, pins: Pins): Promise<Verdict> {
+  const { InvalidEvidence, verifyEvidence } = await verifier();
+  return verifyEvidence(path, pins).catch((error: unknown) => {
+    if (error instanceof InvalidEvidence)
+      throw new ApiError(printable(`The evidence is NOT valid: ${error.message}.`));
+    throw codeOf(error) ? new ApiError(printable(`Cannot read ${path}: ${messageOf(error)}`)) : error;
+  });
+}
+
+async function entryOf(checkpoint: string): Promise<string> {
+  const { decodeJwt } = await import('jose');
+  try {
+    return String(decodeJwt(checkpoint).position);
+  } catch (error) {
+    throw new ApiError(`The checkpoint cannot be read: ${messageOf(error)}`);
+  }
+}
+
+/** A whole file that fails is kept, since it shows what is wrong on the server. */
+async function save(path: string, flags: ExportFlags): Promise<Verdict> {
+  const { from, until, user } = flags;
+  const checkpoint = flags.checkpoint === undefined ? undefined : readJwt(flags.checkpoint, 'checkpoint');
+  const given = Object.entries({ from, until, user, to_entry: checkpoint && (await entryOf(checkpoint)) });
+  const query = new URLSearchParams(
+    given.filter((entry): entry is [string, string] => entry[1] !== undefined),
+  );
+  await download(
+    path,
+    () => openApi(findServer(flags), 'GET', `/admin/api/evidence?${query.toString()}`),
+    async (saved) => (await (await verifier()).openEvidence(saved)).close(),
+  );
+  return verdictOn(path, { checkpoint });
+}
+
+/** Nothing goes out until all of it has come and passed. */
+async function exportToOutput(flags: ExportFlags): Promise<void> {
+  const folder = await mkdtemp(join(tmpdir(), 'countersign-'));
+  try {
+    const path = join(folder, 'evidence.zip');
+    const verdict = await save(path, flags);
+    await pipeline(createReadStream(path), process.stdout).catch((error: unknown) => {
+      throw new ApiError(`The export is incomplete: ${messageOf(error)}`);
+    });
+    console.error(printable(contentsInWords(verdict).join('\n')));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function exportPeriod(file: string | undefined, flags: ExportFlags): Promise<void> {
+  if (file === '-' || (file === undefined && !process.stdout.isTTY && !flags.json))
+    return exportToOutput(flags);
+  const parts = ['evidence', flags.user, flags.from, flags.until].filter(Boolean);
+  const path = file ?? `${parts.join('-').replace(/[^\w-]/g, '_')}.zip`;
+  const verdict = await save(path, flags);
+  if (flags.json) printJson({ file: path, ...verdict });
+  else
+    console.log(
+      printable(
+        [`The evidence is saved in ${path}, and its files agree.`, ...contentsInWords(verdict)].join('\n'),
+      ),
+    );
+}
+
+async function verify(path: string, flags: VerifyFlags): Promise<void> {
+  if (path === '-')
+    throw new ApiError(
+      'Name the ZIP or its folder: it is read more than once, so it cannot come through a pipe.',
+    );
+  const verdict = await verdictOn(path, {
+    keySet: flags.jwks === undefined ? undefined : readKeySet(flags.jwks),
+    approverKeys: flags.approverKeys === undefined ? undefined : readApproverKeys(flags.approverKeys),
+    checkpoint: flags.checkpoint === undefined ? undefined : readJwt(flags.checkpoint, 'checkpoint'),
+  });
+  const { requests, signed, missing } = verdict;
+  const unsigned = requests.approved - signed + missing.erased.count + missing.swept.count;
+  const but = `it shows no passkey's signature for ${countOf(unsigned, 'approved request')}`;
+  const fails = flags.requirePasskeys === true && unsigned > 0;
+
+  const heading = fails ? "The evidence's files agree" : 'The evidence is valid';
+  const sections = [
+    [`${heading}${unsigned > 0 ? `, but ${but}` : ''}.`],
+    contentsInWords(verdict),
+    approvalsInWords(verdict),
+    trustInWords(verdict),
+  ];
+  if (flags.json) printJson(verdict);
+  else console.log(printable(sections.map((lines) => lines.join('\n')).join('\n\n')));
+  if (fails) throw new ApiError(`The evidence does NOT meet --require-passkeys: ${but}.`);
+}
+
+export function evidenceCommand(): Command {
+  const parent = new Command('evidence').description(
+    'export a period for an auditor, and check such an export',
+  );
+  serverCommand(
+    parent,
+    'export [file]',
+    'save requests, receipts, keys and the ledger as one new ZIP; - or a redirect writes to standard output',
+  )
+    .option('--from <date>', 'the first day, in UTC, or a time with its zone')
+    .option('--until <date>', 'the last day, which is included, or a time, which is not; without it, now')
+    .option('--user <id>', "only this user's requests and those that they voted on; needs no dates")
+    .option('--checkpoint <file>', 'carry the ledger on to a later checkpoint that the auditor has kept')
+    .action(exportPeriod);
+
+  parent
+    .command('verify <file>')
+    .description('check the ZIP, or the folder that it was unpacked to, offline')
+    .option('--jwks <file>', 'the signing keys, saved from /.well-known/jwks-history.json')
+    .option('--approver-keys <file>', "the approvers' keys, as you pinned them")
+    .option('--checkpoint <file>', 'a checkpoint of the ledger that was kept elsewhere')
+    .option('--require-passkeys', 'fail unless passkeys signed every approval of the period')
+    .option('--json', 'print JSON')
+    .action(verify);
+  return parent;
+}
