@@ -1,4 +1,4 @@
-import { Readable, type PassThrough } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 
 import { ZipFile } from 'yazl';
 
@@ -10,7 +10,7 @@ export type Content = () => AsyncIterable<Buffer>;
  */
 export async function* zipOf(files: [name: string, content: Content][]): AsyncGenerator<Buffer> {
   const zip = new ZipFile();
-  const output = zip.outputStream as PassThrough;
+  const output = zip.outputStream.pipe(new PassThrough());
   const fail = (error: Error): void => void output.destroy(error);
   let reading: Readable | undefined;
   zip.on('error', fail);

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 
 import { Command } from 'commander';
@@ -22,10 +22,8 @@ type VerifyFlags = Partial<
   Record<'jwks' | 'approverKeys' | 'checkpoint', string> & Record<'json' | 'requirePasskeys', boolean>
 >;
 
-const verifier = () => import('../../provider/evidence/period/verify.ts');
-
 async function verdictOn(path: string, pins: Pins): Promise<Verdict> {
-  const { InvalidEvidence, verifyEvidence } = await verifier();
+  const { InvalidEvidence, verifyEvidence } = await import('../../provider/evidence/period/verify.ts');
   return verifyEvidence(path, pins).catch((error: unknown) => {
     if (error instanceof InvalidEvidence)
       throw new ApiError(printable(`The evidence is NOT valid: ${error.message}.`));
@@ -50,10 +48,11 @@ async function save(path: string, flags: ExportFlags): Promise<Verdict> {
   const query = new URLSearchParams(
     given.filter((entry): entry is [string, string] => entry[1] !== undefined),
   );
+  const { openEvidence } = await import('../../provider/evidence/period/verify.ts');
   await download(
     path,
     () => openApi(findServer(flags), 'GET', `/admin/api/evidence?${query.toString()}`),
-    async (saved) => (await (await verifier()).openEvidence(saved)).close(),
+    async (saved) => (await openEvidence(saved)).close(),
   );
   return verdictOn(path, { checkpoint });
 }
@@ -92,6 +91,11 @@ async function verify(path: string, flags: VerifyFlags): Promise<void> {
   if (path === '-')
     throw new ApiError(
       'Name the ZIP or its folder: it is read more than once, so it cannot come through a pipe.',
+    );
+  const own = [flags.jwks, flags.approverKeys].find((pin) => pin && dirname(resolve(pin)) === resolve(path));
+  if (own)
+    throw new ApiError(
+      printable(`${own} came with the evidence, so it pins nothing. Name a copy that you got another way.`),
     );
   const verdict = await verdictOn(path, {
     keySet: flags.jwks === undefined ? undefined : readKeySet(flags.jwks),

@@ -1,10 +1,11 @@
 import { Readable } from 'node:stream';
 
-import { users } from '../../adapters/postgres/users.ts';
+import { subjectName } from '../../provider/admin/revocations/subject-name.ts';
 import { countOf } from '../../provider/count-of.ts';
 import { exportEvidence } from '../../provider/evidence/period/export.ts';
+import { evidenceQuery } from '../../provider/evidence/period/plan.ts';
 import { DAY_MS, dayOf } from '../../provider/input/dates.ts';
-import { orNotFound } from '../../provider/refusal.ts';
+import { parse } from '../../provider/input/parse.ts';
 import { html, quoted, type Markup } from '../pages/markup.ts';
 import type { Console } from './frame.ts';
 
@@ -21,15 +22,15 @@ export function evidencePages(admin: Console): void {
   const { runtime } = admin;
 
   admin.page('/evidence', async ({ query }) => {
-    const user =
-      query.user === undefined ? undefined : orNotFound(await users.find(runtime.db, query.user), 'user');
+    const { user } = parse(evidenceQuery, query);
     const keptMs = runtime.rules.requestRetention * 1000;
     const fields = user
       ? html`<p>
-            This exports all kept requests of ${quoted(user.username)}, and those that they voted on. The
-            stretch of the ledger is whole, so it also has other people's events, with their ids and no names.
+            This exports all kept requests of ${quoted(await subjectName(runtime.db, 'user', user))}, and
+            those that they voted on. The stretch of the ledger is whole, so it also has other people's
+            events, with their ids and no names.
           </p>
-          <input type="hidden" name="user" value="${user.id}" />`
+          <input type="hidden" name="user" value="${user}" />`
       : dateFields();
     const content = html`<h1>Export evidence</h1>
       <p>

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 
 import test from 'ava';
 
+import { verifyEvidence } from '../../provider/evidence/period/verify.ts';
 import { agentOn } from '../support/agents.js';
 import { devicesFor } from '../support/browser.js';
 import { inspecting, SHARP } from '../support/inspect.js';
@@ -141,6 +142,16 @@ test.serial(
     await visit('console-ledger', '/admin/ledger');
     const [download] = await Promise.all([page.waitForEvent('download'), follow('Export')]);
     t.regex(readFileSync(await download.path(), 'utf8'), /"checkpoint":/);
+    await follow('Evidence');
+    await inspect('console-evidence');
+    const listedIn = async () => {
+      const [zip] = await Promise.all([page.waitForEvent('download'), press('Download the evidence')]);
+      t.regex(zip.suggestedFilename(), /^evidence-.*\.zip$/);
+      return (await verifyEvidence(await zip.path())).requests;
+    };
+    t.true((await listedIn()).pending > 0);
+    await visit('console-evidence-user', `/admin/evidence?user=${parties.user.id}`);
+    t.like(await listedIn(), { denied: 1, pending: 0 });
     await follow('Signing keys');
     await press('Publish new keys, to sign in an hour');
     await page.getByRole('cell', { name: 'next' }).first().waitFor();

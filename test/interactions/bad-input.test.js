@@ -646,6 +646,13 @@ test.serial("the console's pages take any query, and its forms any fields", asyn
   await never5xx(t, 'lists', 50, fc.tuple(fc.constantFrom(...lists), query), ([name, fields]) =>
     browser.get(`/admin/${name}?${queryOf(fields)}`),
   );
+  const dates = someOf(
+    ['from', 'until', 'user', 'to_entry'],
+    fc.oneof(texts, fc.constantFrom('2020-02-29', '1970-01-01T00:00:00+14:00')),
+  );
+  await never5xx(t, 'evidence', 15, fc.tuple(fc.constantFrom('', '/export'), dates), ([path, fields]) =>
+    browser.get(`/admin/evidence${path}?${queryOf(fields)}`),
+  );
   const ones = fc.constantFrom('requests', ...RECORD_KINDS.map(({ name }) => `${name}/at`));
   await never5xx(t, 'records', 25, fc.tuple(ones, segment), ([name, id]) =>
     browser.get(`/admin/${name}/${id}`),

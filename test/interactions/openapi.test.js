@@ -5,13 +5,14 @@ import test from 'ava';
 
 import { agentOn } from '../support/agents.js';
 import { newClientKey, send } from '../support/callers.js';
+import { oldBeginningOf, PRUNING_ON, withOldBeginning } from '../support/old-ledger.js';
 import { enrolled } from '../support/person.js';
 import { pingClient, receiverFor } from '../support/receiver.js';
 import { serverFor } from '../support/server.js';
 import { newMasterKey } from '../support/stores.js';
 import { until } from '../support/until.js';
 
-const server = serverFor(test, { COUNTERSIGN_OUTBOUND_ALLOW: '127.0.0.1' });
+const server = serverFor(test, { COUNTERSIGN_OUTBOUND_ALLOW: '127.0.0.1', ...PRUNING_ON }, withOldBeginning);
 
 const readDocument = async () => (await send(server.url('/admin/api/openapi.json'))).body;
 const operationsIn = ({ paths }) =>
@@ -135,6 +136,7 @@ test('every operation is called, and what it takes and gives fits the document',
   await admin('POST', '/policies/test', { action: agent.action.action });
   await admin('POST', '/revocations', { api_key: agent.apiKey.id, dry_run: true });
   await admin('POST', '/ledger/checkpoints');
+  await admin('POST', '/ledger/prune', await oldBeginningOf(server));
 
   const pinged = await server.newClient(pingClient((await receiverFor(t, () => 401)).url));
   await admin('POST', `/clients/${pinged.client_id}/test-request`, { login_hint: member.id });
@@ -160,6 +162,8 @@ test('every operation is called, and what it takes and gives fits the document',
     '/groups',
     '/warnings',
     '/ledger',
+    '/ledger/archive?before=9000-01-01',
+    '/evidence?from=2020-01-01',
     '/users-export',
     `/requests/${id}`,
     `/requests/${id}/receipt`,

@@ -5,6 +5,7 @@ import { text } from 'node:stream/consumers';
 import test from 'ava';
 
 import { CIBA } from '../support/callers.js';
+import { oldBeginningOf, PRUNING_ON, withOldBeginning } from '../support/old-ledger.js';
 import { receiverFor } from '../support/receiver.js';
 import { connect, dump } from '../support/runtime.js';
 import { storesFor } from '../support/server.js';
@@ -59,11 +60,12 @@ async function stateOf(server, db, settings) {
 test('every route serves the callers in its row, refuses all others, and changes nothing for those', async (t) => {
   const watched = watchRoutes();
   const { settings, start } = await storesFor(t);
-  const server = await start({ COUNTERSIGN_TRUST_PROXY: 1, COUNTERSIGN_LOG_LEVEL: 'error' });
+  await withOldBeginning(settings);
+  const server = await start({ COUNTERSIGN_TRUST_PROXY: 1, COUNTERSIGN_LOG_LEVEL: 'error', ...PRUNING_ON });
   const stores = await connect(settings);
   t.teardown(stores.close);
   const cast = await castOn(server, (await receiverFor(t, () => 410)).url);
-  const table = tableFor(cast);
+  const table = tableFor({ ...cast, oldBeginning: await oldBeginningOf(server) });
 
   t.deepEqual(
     watched.routes(),

@@ -1,5 +1,8 @@
+import { decodeJwt } from 'jose';
+
 import { query, transaction } from '../../adapters/postgres/database.ts';
 import { checkpoint } from '../../provider/evidence/ledger/sealing.ts';
+import { runtimeOn } from './runtime.js';
 
 export const daysAgo = (days) => new Date(Date.now() - days * 86_400_000).toISOString().slice(0, 10);
 
@@ -32,4 +35,19 @@ export async function addOldEvents(runtime, days, count, request_id = null) {
     { days, count, request_id },
   );
   return checkpoint(runtime);
+}
+
+export const PRUNING_ON = { COUNTERSIGN_PRUNE_MIN_AGE_DAYS: 1 };
+
+/** Makes the first events of a new store old enough to be pruned, before a server starts on it. */
+export async function withOldBeginning(settings) {
+  const runtime = await runtimeOn(settings);
+  await ageLedger(runtime, 10).finally(runtime.close);
+}
+
+/** What to send to prune those. */
+export async function oldBeginningOf(server) {
+  const { text } = await server.admin('GET', `/ledger/archive?before=${daysAgo(5)}`);
+  const { position, hash } = decodeJwt(JSON.parse(text.trim().split('\n').at(-1)).checkpoint);
+  return { position, hash };
 }

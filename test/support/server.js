@@ -15,12 +15,16 @@ export async function run(settings) {
   return { ...server, ...callersOf(base, server.adminToken), log };
 }
 
-/** One server on stores of its own for a whole test file. The object is filled in before the first test. */
-export function serverFor(test, settings = {}) {
+/**
+ * One server on stores of its own for a whole test file. The object is filled in before the first test. `prepare`
+ * gets the stores' settings before the server starts.
+ */
+export function serverFor(test, settings = {}, prepare = undefined) {
   const server = {};
   let stores;
   test.before(async () => {
     stores = await provision();
+    await prepare?.(stores.settings);
     Object.assign(server, await run({ ...stores.settings, ...settings }));
   });
   test.after.always(async () => {

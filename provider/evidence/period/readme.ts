@@ -1,3 +1,4 @@
+import { countOf } from '../../count-of.ts';
 import type { Period } from './format.ts';
 import { limitsInWords, periodInWords } from './words.ts';
 
@@ -14,7 +15,7 @@ export function readmeOf(issuer: string, period: Period, { rows, missing, pruned
   const about = [
     `This is evidence of approvals, exported from Countersign at ${issuer}.`,
     periodInWords(period),
-    `Requests listed: ${rows}.${missing > 0 ? ` Requests that are not listed, because they were erased with their user or swept: ${missing}.` : ''}`,
+    `It lists ${countOf(rows, 'request')}.${missing > 0 ? ` It lacks ${missing} more, erased with their user or swept.` : ''}`,
     ...limitsInWords(period, prunedAt),
   ];
   return `${about.map(wrapped).join('\n\n')}
@@ -35,7 +36,7 @@ To check that all of these agree, with no network:
 
 That trusts the keys in this file. To rely on less, add what you got earlier or by another way:
 
-    --jwks keys.json --approver-keys approver-keys.json --checkpoint checkpoint.jwt
+    --jwks YOUR-SIGNING-KEYS --approver-keys YOUR-APPROVER-KEYS --checkpoint YOUR-CHECKPOINT
 
 Saving requests.csv from a spreadsheet changes it, so work on a copy.
 `.replaceAll('\n', '\r\n');

@@ -356,6 +356,7 @@ test.serial('the unpacked folder verifies too, until a file is changed or added'
   for (const [name, text] of Object.entries({ ...whole.files, '.DS_Store': '', '~$requests.csv': '' }))
     saved(text, join(unpacked, name));
   t.regex(await verdictOn(unpacked), /is valid/);
+  t.regex(await verdictOn(unpacked, '--jwks', join(unpacked, 'keys.json')), /came with the evidence/);
   saved(whole.files['README.txt'].replace('8', '9'), join(unpacked, 'README.txt'));
   t.regex(await verdictOn(unpacked), /README.txt was changed/);
   rmSync(join(unpacked, 'README.txt'));
@@ -451,9 +452,12 @@ test.serial(
 );
 
 test.serial("a user's export has their requests and those that they voted on, and no others", async (t) => {
-  const { mixed, allowed, pending, ...own } = asked;
+  const { mixed, straddling, signed, denied, withdrawn, late } = asked;
   const { files } = await exported('--user', bank.user.id);
-  t.deepEqual(idsIn(files), [earlier, ...Object.values(own)].map(({ id }) => id).sort());
+  t.deepEqual(
+    idsIn(files),
+    [earlier, straddling, signed, denied, withdrawn, late].map(({ id }) => id).sort(),
+  );
   t.deepEqual(
     JSON.parse(files['approver-keys.json']).approvers.map(({ id }) => id),
     [bank.user.id],
@@ -475,7 +479,7 @@ test.serial(
       not_approved: 1,
     });
     t.regex(rowsIn(files)[0].approvers, new RegExp(`\\| deleted user ${agent.members[1].id}$`));
-    t.regex(files['README.txt'], /erased with their user or swept: 5/);
+    t.regex(files['README.txt'], /It lacks 5 more/);
     t.notRegex(Object.values(files).join(), /åsa/);
   },
 );

@@ -78,7 +78,7 @@ function subjectsOf({ server, parties, agent, browser }) {
   };
 }
 
-function adminApi({ parties, spareKey, failure }, { record, approved, withPasskey }) {
+function adminApi({ oldBeginning, parties, spareKey, failure }, { record, approved, withPasskey }) {
   const masterKey = { json: { master_key: newMasterKey() } };
   const calls = {
     'POST /users/import': () => ({ json: RECORDS.users() }),
@@ -101,6 +101,9 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'POST /revocations': { json: { user: parties.user.id, dry_run: true } },
     'POST /failed-deliveries/:id/retry': { id: failure.id },
     'POST /ledger/checkpoints': {},
+    'GET /ledger/archive': { query: { before: '9000-01-01' } },
+    'POST /ledger/prune': { json: oldBeginning },
+    'GET /evidence': { query: { user: parties.user.id } },
     ...each(
       ['requests', 'statistics', 'groups', 'warnings', 'failed-deliveries', 'audit-events', 'ledger'].map(
         (name) => `GET /${name}`,
@@ -132,6 +135,7 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
     'GET /revoke': { query: { user: parties.user.id } },
     'POST /revoke': () => record('clients')().then(({ id }) => ({ json: { client: id } })),
     'POST /ledger/checkpoint': {},
+    ...each(['GET /evidence', 'GET /evidence/export'], { query: { user: parties.user.id } }),
     'POST /signing-keys/rotate': {},
     'POST /signing-keys/revoke': { json: { kid: spareKey.kid } },
     'POST /policies/test': { json: { action: 'deploy' } },

@@ -53,8 +53,9 @@ async function textOf(archive: OpenArchive, name: string): Promise<string> {
 export function shaped<T>(schema: z.ZodType<T>, value: unknown, what: string): T {
   const { data, error } = schema.safeParse(value);
   if (!error) return data;
-  const [{ path = [], message = '' } = {}] = error.issues;
-  throw new InvalidEvidence(`${what} is malformed (${[path.join('.'), message].filter(Boolean).join(': ')})`);
+  const [issue] = error.issues;
+  const fault = [issue?.path.join('.'), issue?.message].filter(Boolean).join(': ');
+  throw new InvalidEvidence(`${what} is malformed (${fault})`);
 }
 
 export function parsedJson<T>(schema: z.ZodType<T>, text: string, what: string, read = parseExactJson): T {
