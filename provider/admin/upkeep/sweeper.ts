@@ -11,6 +11,7 @@ import {
 import { closeWindows } from '../../../adapters/postgres/repeats.ts';
 import { expireLapsed } from '../../approvals/requests/life-cycle.ts';
 import { finishAbandonedReview, reviewExpiredKeys } from '../../approvals/withdrawal/changes.ts';
+import { clearPruned } from '../../evidence/ledger/pruning.ts';
 import { checkpoint, SEAL_BATCH, sealBatch } from '../../evidence/ledger/sealing.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { advanceSigningKeys } from '../keys/signing-key-rotation.ts';
@@ -27,8 +28,9 @@ function deleteBatch({ db, rules }: Runtime, table: ExpiringTable): Promise<numb
       table === 'requests' ? rules.requestRetention : 0,
       DELETE_BATCH,
     );
-    if (rows > 0 && table !== 'counters')
-      await audit(tx, { type: 'storage.swept', actor: 'system', detail: { table, rows } });
+    // With the retention, the ledger shows which requests a sweep cannot have taken.
+    const detail = { table, rows, ...(table === 'requests' && { kept_seconds: rules.requestRetention }) };
+    if (rows > 0 && table !== 'counters') await audit(tx, { type: 'storage.swept', actor: 'system', detail });
     return rows;
   });
 }
@@ -59,6 +61,7 @@ export function startSweeper(runtime: Runtime): { stop(): Promise<void> } {
     repeat(1000, SEAL_BATCH, () => sealBatch(runtime)),
     repeat(10_000, 1, () => closeWindows(runtime.db).then(() => 0)),
     repeat(60_000, 1, () => checkpoint(runtime).then(() => 0)),
+    repeat(60_000, 1, () => clearPruned(runtime).then(Number)),
     repeat(1000, 1, () => advanceSigningKeys(runtime).then(() => 0)),
     // An instance that gets no request has to learn of a new master key too.
     repeat(1000, 1, () => runtime.catalog.current().then(() => 0)),
