@@ -7,6 +7,7 @@ export const EXPIRING_TABLES = [
   'enrollment_links',
   'client_blocks',
   'counters',
+  'former_channels',
 ] as const;
 export type ExpiringTable = (typeof EXPIRING_TABLES)[number];
 

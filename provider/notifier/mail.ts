@@ -2,23 +2,21 @@ import { sha256 } from '../../adapters/crypto/bearer-values.ts';
 import { findLink } from '../../adapters/postgres/enrollment-links.ts';
 import type { RequestRow } from '../../adapters/postgres/requests.ts';
 import { linkUrl, openMailedToken } from '../approvers/passkeys/enrollment-links.ts';
+import { inUtc } from '../in-utc.ts';
 import { urlAt } from '../issuer.ts';
 import type { Runtime } from '../registry/runtime.ts';
 import { findEnabledUser } from '../registry/users/lookup.ts';
 import { DROPPED, type Attempt } from './attempt.ts';
 import { headlineOf } from './headline.ts';
 
-const inUtc = (date: Date): string => `${date.toISOString().slice(0, 16).replace('T', ' ')} UTC`;
-
 /** `about` names what the mail is for, and gives it its id. */
-async function mailTo(
+export async function mailTo(
   runtime: Runtime,
-  userId: string,
+  to: string | null | undefined,
   about: string,
   subject: string,
   paragraphs: string[],
 ): Promise<Attempt> {
-  const to = (await findEnabledUser(runtime, userId))?.email;
   if (!to || !runtime.sendMail) return DROPPED;
   const messageId = `<${runtime.keys.mac('message id', about, to)}@${new URL(runtime.rules.issuer).hostname}>`;
   const result = await runtime.sendMail({ messageId, to, subject, text: `${paragraphs.join('\n\n')}\n` });
@@ -27,9 +25,10 @@ async function mailTo(
 }
 
 /** Our link comes before the client's own words, which may hold a link too. */
-export function requestMail(runtime: Runtime, request: RequestRow, userId: string): Promise<Attempt> {
+export async function requestMail(runtime: Runtime, request: RequestRow, userId: string): Promise<Attempt> {
   const { client } = request.terms;
-  return mailTo(runtime, userId, request.id, headlineOf(client), [
+  const user = await findEnabledUser(runtime, userId);
+  return mailTo(runtime, user?.email, request.id, headlineOf(client), [
     `A request is waiting for you until ${inUtc(request.expires_at)}. Read it, and approve or deny it, here:`,
     urlAt(runtime.rules.issuer, `/approvals/${request.id}`),
     ...(client.self_registered
@@ -51,7 +50,8 @@ export async function enrollmentMail(
   const link = await findLink(runtime.db, sha256(token));
   if (!link) return { outcome: 'dropped', reason: 'the link has been used or replaced, or has expired' };
   const { host } = new URL(runtime.rules.issuer);
-  return mailTo(runtime, userId, link.token_hash, `Create your passkey for ${host}`, [
+  const user = await findEnabledUser(runtime, userId);
+  return mailTo(runtime, user?.email, link.token_hash, `Create your passkey for ${host}`, [
     `Open this link on the phone or computer that you will approve requests with:`,
     linkUrl(runtime, token),
     `It works once, until ${inUtc(link.expires_at)}. Do not pass it on: whoever uses it can act as you.`,

@@ -8,6 +8,7 @@ import type { Delivery } from '../services.ts';
 import { DROPPED, lastAttempt, type Attempt } from './attempt.ts';
 import { callback } from './callback.ts';
 import { enrollmentMail, requestMail } from './mail.ts';
+import { notice } from './notice.ts';
 import { ping } from './ping.ts';
 import { push } from './push.ts';
 import { webhook } from './webhook.ts';
@@ -23,6 +24,7 @@ async function deliver(
 ): Promise<Attempt> {
   if (delivery.channel === 'enrollment_mail')
     return enrollmentMail(runtime, delivery.user_id, delivery.token_sealed);
+  if ('about' in delivery) return notice(runtime, delivery, id);
   if (!request) return DROPPED;
   if (delivery.channel === 'ping') return ping(runtime, request);
   if (delivery.channel === 'callback') return callback(runtime, request, delivery.owed_at);
@@ -47,6 +49,7 @@ export function notifier(runtime: Runtime): Handler<Delivery> {
     const detail = {
       channel: data.channel,
       ...('api_key_id' in data && { api_key_id: data.api_key_id }),
+      ...('about' in data && { about: data.about }),
       attempt,
       ...why,
     };
@@ -57,6 +60,8 @@ export function notifier(runtime: Runtime): Handler<Delivery> {
     return {
       retry: outcome === 'retrying',
       async record(tx) {
+        // A notice is tried for days, at an endpoint of the user's choosing. Its first and last attempts say enough.
+        if ('about' in data && outcome === 'retrying' && attempt > 1) return;
         await audit(tx, {
           type: `notification.${outcome}`,
           actor: 'system',

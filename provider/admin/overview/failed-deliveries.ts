@@ -35,6 +35,8 @@ export function retryFailure(runtime: Runtime, actor: string, id: string): Promi
       'failed delivery',
     );
     const { channel, api_key_id } = detail;
+    if ('about' in detail)
+      throw new Refusal('conflict', 'a notice is not kept once it has failed: tell the person yourself');
     if (request_id === null)
       throw new Refusal('conflict', 'the link in an enrolment mail is not kept: make a new one');
     const request = await findRequest(tx, request_id);

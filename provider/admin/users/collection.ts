@@ -7,10 +7,11 @@ import { liftTimeLimit, transaction, type Transaction } from '../../../adapters/
 import { deleteLinkOf } from '../../../adapters/postgres/enrollment-links.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
-import { deleteSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
 import { lastDeletionOf, users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
 import { endGrantsOf, endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
+import { removeDevices } from '../../approvers/notices/device-removal.ts';
+import { tellOfNewAddress } from '../../approvers/notices/notices.ts';
 import { pageRequest } from '../../input/fields.ts';
 import type { Json } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
@@ -36,9 +37,9 @@ function present(user: UserRow): Json {
 }
 
 /** Ends the user's browser sessions, and all that would reach or admit a device of theirs. Passkeys stay. */
-async function shutOut(tx: Transaction, id: string): Promise<void> {
+async function shutOut(runtime: Runtime, tx: Transaction, actor: string, id: string): Promise<void> {
   await nextGeneration(tx, id);
-  await deleteSubscriptions(tx, id);
+  await removeDevices(runtime, tx, { user_id: id }, actor, 'user_disabled');
   await deleteLinkOf(tx, id);
 }
 
@@ -82,10 +83,13 @@ export function userCollection(runtime: Runtime): Collection {
         transaction(db, async (tx) => {
           const before = orNotFound(await users.lock(tx, id), 'user');
           const user = await updateUser(runtime, tx, actor, before, changes);
-          // The link may have been mailed to an address that has turned out to be someone else's.
-          if (user.email !== before.email) await deleteLinkOf(tx, id);
+          if (user.email !== before.email) {
+            await tellOfNewAddress(runtime, tx, before, actor, user.email);
+            // The link may have been mailed to an address that has turned out to be someone else's.
+            await deleteLinkOf(tx, id);
+          }
           const disabling = user.disabled && !before.disabled;
-          if (disabling) await shutOut(tx, id);
+          if (disabling) await shutOut(runtime, tx, actor, id);
           await oweReview(tx, { user_id: id }, actor, disabling);
           return present(user);
         }),

@@ -2,13 +2,15 @@ import type { Context } from 'koa';
 
 import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
+import { transaction } from '../../../adapters/postgres/database.ts';
 import { findPasskey, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
-import { deleteSubscriptions, moveSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
+import { moveSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
 import { basePathOf } from '../../issuer.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { findEnabledUser } from '../../registry/users/lookup.ts';
+import { removeDevices } from '../notices/device-removal.ts';
 
 /** A browser that a passkey signed in. It may read, deny and consent to ordinary scopes. Approving takes a new proof. */
 export interface Session {
@@ -61,9 +63,11 @@ export async function sessionIn(runtime: Runtime, browser: Browser): Promise<Ses
   return user ? { hash, user, passkeyId, authTime } : undefined;
 }
 
-async function forget({ db, volatile }: Runtime, { hash, user }: Session, pushToo: boolean): Promise<void> {
+async function forget(runtime: Runtime, { hash, user }: Session, pushToo: boolean): Promise<void> {
+  const { db, volatile } = runtime;
+  const device = { user_id: user.id, session_hash: hash };
   await volatile.delete(keyOf(hash));
-  if (pushToo) await deleteSubscriptions(db, user.id, { by: 'session_hash', hash });
+  if (pushToo) await transaction(db, (tx) => removeDevices(runtime, tx, device, `user:${user.id}`, 'signed_out'));
   await volatile.wake(inboxTopic(user.id));
 }
 
