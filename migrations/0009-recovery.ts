@@ -13,6 +13,40 @@ const STATEMENTS = [
   )`,
   'create index on former_channels (user_id)',
   'create index on former_channels (expires_at)',
+
+  // For the history on the account page, which would otherwise read through all of a user's flows.
+  `create index on audit_events (user_id, seq) where type in (
+    'user.created', 'user.updated', 'enrollment_link.created', 'passkey.created', 'passkey.renamed', 'passkey.deleted',
+    'passkey.held', 'passkey.discarded', 'push_device.added', 'push_device.removed', 'revocation.begun'
+  )`,
+
+  // A group that a user was in until lately or, with the empty name, that they were an admin. It has no foreign
+  // key, since it has to outlast a user who is deleted and made anew.
+  `create table former_roles (
+    user_id text not null,
+    role text not null,
+    expires_at timestamptz not null,
+    primary key (user_id, role)
+  )`,
+  'create index on former_roles (expires_at)',
+
+  // A request comes from a client, for a user; from an API key; or from the recovery of an account.
+  `alter table requests add column recovery_of text references users on delete cascade`,
+  `do $$ begin execute (
+    select format('alter table requests drop constraint %I', conname) from pg_constraint
+    where conrelid = 'requests'::regclass and contype = 'c' and pg_get_constraintdef(oid) like '%api_key_id%'
+  ); end $$`,
+  `alter table requests add constraint requests_one_asker
+    check (num_nonnulls(client_id, api_key_id, recovery_of) = 1 and (client_id is null) = (user_id is null))`,
+  'create index on requests (recovery_of) where recovery_of is not null',
+
+  // A passkey that is of no use until its request has been approved.
+  `create table held_passkeys (
+    request_id text primary key references requests on delete cascade,
+    credential_id text not null unique,
+    passkey json not null,
+    origin json not null
+  )`,
 ];
 
 export async function up(knex: Knex): Promise<void> {

@@ -1,5 +1,6 @@
 import { LIVE_KEY } from './api-keys.ts';
 import { query, queryOne, type Sql } from './database.ts';
+import type { Roles } from './former-roles.ts';
 import type { Quorum } from './terms.ts';
 
 /** None is counted beyond the quorum. */
@@ -66,4 +67,15 @@ export function headcountAmong(sql: Sql, ids: string[], group: string | undefine
      where :group ::text is null or :group = any(groups)`,
     { ids, group: group ?? null },
   );
+}
+
+/** Whether an enabled member of the group who has a passkey also has one of these roles. */
+export async function hasCoveredMember(sql: Sql, group: string, { admin, groups }: Roles): Promise<boolean> {
+  const rows = await query(
+    sql,
+    `select from users where groups @> array[:group ::text] and not disabled and ${PASSKEY}
+       and (admin and :admin or groups && :groups ::text[]) limit 1`,
+    { group, admin, groups },
+  );
+  return rows.length > 0;
 }

@@ -8,6 +8,7 @@ export const EXPIRING_TABLES = [
   'client_blocks',
   'counters',
   'former_channels',
+  'former_roles',
 ] as const;
 export type ExpiringTable = (typeof EXPIRING_TABLES)[number];
 

@@ -26,7 +26,7 @@ function concerning({ user_id, client_id, api_key_id }: About): string {
   if (client_id !== undefined) return `client_id = :client_id ${user_id ? 'and user_id = :user_id' : ''}`;
   return user_id === undefined
     ? 'true'
-    : `(:user_id in (user_id, owner_id)
+    : `(:user_id in (user_id, owner_id, recovery_of)
         or exists (select from decisions where request_id = requests.id and decisions.user_id = :user_id))`;
 }
 

@@ -5,13 +5,15 @@ import type { Demands, Terms } from './terms.ts';
 
 export type RequestState = 'pending' | 'approved' | 'denied' | 'expired' | 'cancelled' | 'redeemed';
 
-/** A client's request names the client and its user. An agent's names its API key, and neither of those. */
+/** A client's request names the client and its user. An agent's names only its API key, and a recovery only `recovery_of`. */
 interface Fields {
   id: string;
   auth_req_id_hash: string;
   client_id: string | null;
   user_id: string | null;
   api_key_id: string | null;
+  /** The user whose held passkey is to be confirmed. */
+  recovery_of: string | null;
   scope: string;
   binding_message: string | null;
   acr_values: string[];
@@ -79,7 +81,7 @@ const NULLABLE = [
     'code_mac',
     'authenticators',
   ],
-  ...['dpop_jkt', 'idempotency_hash', 'body_hash', 'requesters'],
+  ...['dpop_jkt', 'idempotency_hash', 'body_hash', 'requesters', 'recovery_of'],
 ] as (keyof Fields)[];
 
 export function approversIn({ quorums }: Terms): Pick<RequestRow, 'approver_groups' | 'owner_id'> {

@@ -37,6 +37,15 @@ export interface ShownAction {
   capability_lifetime: number;
 }
 
+/** A passkey that was made with a link, and that works only once others have confirmed it. */
+export interface ShownRecovery {
+  user_id: string;
+  username: string;
+  fingerprint: string;
+  /** Who made the link: in the form that events have, and in words. */
+  link: { issued_by: string; issuer_name: string; issued_at: string };
+}
+
 export interface Quorum {
   group: string;
   quorum: number;
@@ -58,7 +67,7 @@ export interface Demands {
  */
 export interface Terms {
   client: ShownClient;
-  /** The `sub` by which the client knows the user. Null in an agent's request, which is about nobody. */
+  /** The `sub` by which the client knows the user. Null where no client asks. */
   subject: string | null;
   scopes: ShownScope[];
   /** Claims that were asked for by name. */
@@ -74,6 +83,7 @@ export interface Terms {
   /** For a caller's identity: who placed the call. */
   call_initiator?: 'user' | 'RP';
   action?: ShownAction;
+  recovery?: ShownRecovery;
   /** Who has to approve, besides the request's own user. */
   quorums?: Quorum[];
   /** That user's name, for those others. */

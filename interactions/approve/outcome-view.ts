@@ -1,5 +1,6 @@
 import type { RequestState } from '../../adapters/postgres/requests.ts';
 import type { Quorum } from '../../adapters/postgres/terms.ts';
+import type { Tally } from '../../provider/approvals/standing/tally.ts';
 import type { InboxEntry } from '../../provider/approvers/inbox/inbox.ts';
 import { html, quoted, type Markup } from '../pages/markup.ts';
 
@@ -24,13 +25,16 @@ export const countOf = (count: number, noun: string): string => `${count} ${noun
 export const approversOf = ({ group, user }: Quorum): Markup =>
   user === undefined ? quoted(group) : html`the owner of the agent`;
 
-function stillAwaited({ tally, transaction }: InboxEntry): Markup[] {
-  const groups = tally.groups
+export function stillAwaitedFrom({ groups }: Tally): Markup[] {
+  return groups
     .filter(({ approvals, quorum }) => approvals < quorum)
     .map(
       (seats) => html`${countOf(seats.quorum - seats.approvals, 'more approval')} from ${approversOf(seats)}`,
     );
-  return [...(tally.awaitsUser ? [quoted(String(transaction.on_behalf_of))] : []), ...groups];
+}
+
+function stillAwaited({ tally, transaction }: InboxEntry): Markup[] {
+  return [...(tally.awaitsUser ? [quoted(String(transaction.on_behalf_of))] : []), ...stillAwaitedFrom(tally)];
 }
 
 /** While it is pending, this is for a person who has approved. */

@@ -6,6 +6,7 @@ import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';
 import { approversOf, countOf, meaningOf, outcomeBadge } from './outcome-view.ts';
+import { recoveryView } from './recovery-view.ts';
 
 function timeLeft({ expires_at }: ShownTransaction): Markup {
   // The script counts down from the server's figure, since a phone's clock may be wrong.
@@ -33,7 +34,8 @@ function numberField(id: string): Markup {
     <input id="number-${id}" name="number" class="number" inputmode="numeric" autocomplete="off" required />`;
 }
 
-function whyNoPasskey({ transaction: { only_via }, excluded }: InboxEntry): Markup {
+function whyNoPasskey({ transaction: { only_via, recovery }, excluded }: InboxEntry): Markup {
+  if (recovery) return html`<p>It is your account or your link, so somebody else has to confirm the passkey.</p>`;
   return excluded
     ? html`<p>This request was made on your behalf, so somebody else has to approve it.</p>`
     : html`<p>
@@ -80,6 +82,7 @@ function particulars({
   created_at,
   expires_at,
   required_acr,
+  recovery,
 }: ShownTransaction): Markup {
   const row = (name: string, value: Markup): Markup =>
     html`<div>
@@ -90,7 +93,7 @@ function particulars({
     <summary>About this request</summary>
     <dl>
       ${row('Asked', moment(created_at))} ${row('Open until', moment(expires_at))}
-      ${row('Client id', quoted(client.id))} ${subject !== null && row('Subject', quoted(subject))}
+      ${!recovery && row('Client id', quoted(client.id))} ${subject !== null && row('Subject', quoted(subject))}
       ${row('Request id', quoted(id))}
       ${required_acr.length > 0 && row('Demands', quoted(required_acr.join(' or ')))}
     </dl>
@@ -107,6 +110,13 @@ function progress({ tally, own, transaction }: InboxEntry): Markup {
 function grantsHeading({ state, own, transaction }: InboxEntry): string {
   const forOther = own ? '' : `, as ${String(transaction.on_behalf_of)}`;
   return (state === 'pending' ? 'If you agree, it can' : 'It asked to') + forOther;
+}
+
+function askedView(entry: InboxEntry): Markup {
+  const { transaction, state } = entry;
+  const { action: asked, recovery, binding_message } = transaction;
+  if (recovery) return recoveryView(recovery, state === 'pending');
+  return asked ? actionView(asked, binding_message) : termsView(transaction, grantsHeading(entry));
 }
 
 /** The script keeps a card for as long as its key stays the same, and with it whatever has been typed. */
@@ -133,7 +143,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     </h2>
     ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`}
     ${pending && selfRegisteredCaution(client)} ${own && call_initiator && callQuestion(transaction)}
-    ${asked ? actionView(asked, binding_message) : termsView(transaction, grantsHeading(entry))}
+    ${askedView(entry)}
     ${tally.groups.length > 0 && progress(entry)}
     ${pending && [timeLeft(transaction), voted ? own && withdrawal(site, transaction) : choices(site, entry)]}
     ${approved && html`<p><a href="${site.at(`/approvals/${id}/receipt`)}" download>Download the receipt</a></p>`}

@@ -1,4 +1,5 @@
 import type { UserRow } from '../../adapters/postgres/users.ts';
+import { awaitedPasskeyOf, rememberHeld } from '../../provider/approvers/account/awaited-passkey.ts';
 import { enroll, invitedBy } from '../../provider/approvers/passkeys/enrollment.ts';
 import { startSession } from '../../provider/approvers/sign-in/sessions.ts';
 import { countingFailure } from '../../provider/failed-authentications.ts';
@@ -7,6 +8,7 @@ import { idIn } from '../http/request.ts';
 import { action, html, quoted, type Markup } from '../pages/markup.ts';
 import { isCeremony, type Pages } from '../pages/page-router.ts';
 import type { Site } from '../pages/site.ts';
+import { awaitedPage } from './awaited-view.ts';
 import { passkeyNameField } from './passkey-name.ts';
 
 function enrollView(site: Site, url: string, user: UserRow | undefined, userAgent: string): Markup {
@@ -45,9 +47,15 @@ export function enrollPages(pages: Pages, runtime: Runtime): void {
     };
   });
 
+  pages.open('/recovery', async (ctx) => awaitedPage(site, await awaitedPasskeyOf(runtime, ctx)));
+
   pages.openAction('/enroll/:id', async (ctx, body) => {
     const result = await enroll(runtime, idIn(ctx), body);
     if (isCeremony(result)) return result;
+    if ('ticket' in result) {
+      rememberHeld(runtime, ctx, result);
+      return { location: site.at('/recovery') };
+    }
     await startSession(runtime, ctx, result.passkey);
     return {
       location: site.at(

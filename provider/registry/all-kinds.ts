@@ -2,6 +2,7 @@ import { API_KEYS } from './api-keys/api-key.ts';
 import { DETAIL_TYPES } from './catalog/detail-type.ts';
 import { HINT_ISSUERS } from './catalog/hint-issuer.ts';
 import { POLICIES } from './catalog/policy.ts';
+import { RECOVERY_RULES } from './catalog/recovery-rule.ts';
 import { RESOURCES } from './catalog/resource.ts';
 import { SCOPES } from './catalog/scope.ts';
 import { CLIENTS } from './clients/client.ts';
@@ -18,6 +19,7 @@ export const RECORD_KINDS: RecordKind[] = [
   DETAIL_TYPES,
   API_KEYS,
   POLICIES,
+  RECOVERY_RULES,
   HINT_ISSUERS,
   REGISTRATION_TOKENS,
 ];

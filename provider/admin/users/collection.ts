@@ -8,6 +8,8 @@ import { deleteLinkOf } from '../../../adapters/postgres/enrollment-links.ts';
 import { mapPage } from '../../../adapters/postgres/paging.ts';
 import { nextGeneration } from '../../../adapters/postgres/passkeys.ts';
 import { lastDeletionOf, users, usersInGroup, type UserRow } from '../../../adapters/postgres/users.ts';
+import { keepCovered } from '../../approvals/policies/recovery-rules.ts';
+import { discardRecovery } from '../../approvals/recovery/discarding.ts';
 import { endGrantsOf, endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
 import { removeDevices } from '../../approvers/notices/device-removal.ts';
@@ -83,10 +85,12 @@ export function userCollection(runtime: Runtime): Collection {
         transaction(db, async (tx) => {
           const before = orNotFound(await users.lock(tx, id), 'user');
           const user = await updateUser(runtime, tx, actor, before, changes);
+          await keepCovered(tx, before, user);
           if (user.email !== before.email) {
             await tellOfNewAddress(runtime, tx, before, actor, user.email);
             // The link may have been mailed to an address that has turned out to be someone else's.
             await deleteLinkOf(tx, id);
+            await discardRecovery(runtime, tx, id, actor, "the user's email address was changed");
           }
           const disabling = user.disabled && !before.disabled;
           if (disabling) await shutOut(runtime, tx, actor, id);
@@ -99,10 +103,13 @@ export function userCollection(runtime: Runtime): Collection {
     remove: (actor, id) =>
       withReview(runtime, { user_id: id }, () =>
         transaction(db, async (tx) => {
-          await keepAnAdmin(tx, orNotFound(await users.lock(tx, id), 'user'));
+          const user = orNotFound(await users.lock(tx, id), 'user');
+          await keepAnAdmin(tx, user);
+          await keepCovered(tx, user);
           liftTimeLimit(tx);
           const why = { actor, reason: 'the user was disabled or deleted' };
           await endRequestsOf(runtime, tx, { user_id: id }, why);
+          await discardRecovery(runtime, tx, id, actor, why.reason);
           await endGrantsOf(tx, { user_id: id }, why);
           await users.remove(tx, id);
           await audit(tx, { type: 'user.deleted', actor, user_id: id });

@@ -3,18 +3,20 @@ import type { Sql } from '../../../adapters/postgres/database.ts';
 import { allDefinitions } from '../../../adapters/postgres/definitions.ts';
 import { catalogOf } from '../../registry/catalog/catalog.ts';
 import { DETAIL_TYPES, type DetailType } from '../../registry/catalog/detail-type.ts';
+import { RECOVERY_RULES } from '../../registry/catalog/recovery-rule.ts';
 import { agentOrderWarnings } from './agent-order.ts';
 import { approverWarnings } from './approvers.ts';
 import { cibaSidesteps } from './ciba-sidesteps.ts';
 import { keyGroupWarnings } from './key-groups.ts';
 import { peopleIn } from './people.ts';
 import { apisGuardedBy, surveyOf } from './reach.ts';
+import { recoveryRuleWarnings } from './recovery-rules.ts';
 import { unknownNamesIn, unknownRequiredScope } from './unknown-names.ts';
 import type { Warning } from './warning.ts';
 
 /**
- * What is amiss with the enabled policies, detail types and API keys, or `only` with some. It needs nothing but the
- * database, since `doctor` also runs it beside no server.
+ * What is amiss with the enabled policies, recovery rules, detail types and API keys, or `only` with some. It needs
+ * nothing but the database, since `doctor` also runs it beside no server.
  */
 export async function findWarnings(
   sql: Sql,
@@ -26,11 +28,16 @@ export async function findWarnings(
   ): Row[] =>
     all.filter(({ id }) => collection === (only.collection ?? collection) && id === (only.id ?? id));
   const rows = await allDefinitions(sql);
-  const survey = surveyOf(catalogOf(rows, [], []));
+  const catalog = catalogOf(rows, [], []);
+  const survey = surveyOf(catalog);
   const keys = await liveKeys(sql);
   const policies = wanted('policies', survey.policies);
+  const rules = wanted(
+    'recovery-rules',
+    [...catalog.enabled(RECOVERY_RULES)].map(([id, rule]) => ({ id, ...rule })),
+  );
   const people = await peopleIn(sql, keys, [
-    ...policies.flatMap(({ approver_group }) => approver_group ?? []),
+    ...[...policies, ...rules].flatMap(({ approver_group }) => approver_group ?? []),
     ...wanted('api-keys', keys).flatMap(({ groups }) => groups),
   ]);
 
@@ -43,6 +50,7 @@ export async function findWarnings(
       ...(await approverWarnings(people, policy, reach ? apisGuardedBy(survey, reach) : [])),
     );
   }
+  for (const rule of rules) found.push(...(await recoveryRuleWarnings(sql, people, rule.id, rule)));
   const ofOrder = policies.some(({ action }) => action !== undefined)
     ? agentOrderWarnings(survey.policies)
     : [];

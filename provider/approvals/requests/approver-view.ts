@@ -31,8 +31,9 @@ export const approverViewSchema = z.object({
 
 export type ApproverView = z.output<typeof approverViewSchema>;
 
-/** An agent's action is given as a detail, so that an app that knows only CIBA still shows all of it. */
-function detailsOf({ action, authorization_details }: Terms): Detail[] {
+/** An agent's action or a recovery is given as a detail, so that an app that knows only CIBA still shows all of it. */
+function detailsOf({ action, recovery, authorization_details }: Terms): Detail[] {
+  if (recovery) return [{ type: 'urn:countersign:recovery', ...recovery }];
   if (!action) return authorization_details;
   const { name, capability_lifetime, ...rest } = action;
   return [{ type: 'urn:countersign:action', action: name, ...rest }];

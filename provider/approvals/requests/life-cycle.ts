@@ -10,10 +10,12 @@ import {
   transaction,
   type Transaction,
 } from '../../../adapters/postgres/database.ts';
+import { takeHeldPasskey } from '../../../adapters/postgres/held-passkeys.ts';
 import { shareLockPartiesIfEnabled, type Pair } from '../../../adapters/postgres/parties.ts';
 import * as requests from '../../../adapters/postgres/requests.ts';
 import type { NewRequestRow, RequestRow, RequestState } from '../../../adapters/postgres/requests.ts';
 import type { Terms } from '../../../adapters/postgres/terms.ts';
+import { users } from '../../../adapters/postgres/users.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -44,9 +46,11 @@ export function stateOf(request: RequestRow): RequestState {
  */
 export async function shareLockAskerIfEnabled(
   tx: Transaction,
-  asker: Pick<NewRequestRow, 'client_id' | 'user_id' | 'api_key_id'>,
+  asker: Pick<NewRequestRow, 'client_id' | 'user_id' | 'api_key_id' | 'recovery_of'>,
 ): Promise<boolean> {
-  const { client_id, user_id, api_key_id } = asker;
+  const { client_id, user_id, api_key_id, recovery_of } = asker;
+  // Approving it adds a passkey, which takes the exclusive lock.
+  if (recovery_of) return (await users.lock(tx, recovery_of))?.disabled === false;
   if (api_key_id) return (await apiKeys.shareLockIfEnabled(tx, api_key_id)) !== undefined;
   return shareLockPartiesIfEnabled(tx, client_id ?? '', user_id ?? null);
 }
@@ -97,6 +101,14 @@ export async function insertWithEvent(
   return request;
 }
 
+/** An approval has taken it before this. */
+async function discardHeldPasskey(tx: Transaction, request: RequestRow, actor: string): Promise<void> {
+  const { id: request_id, recovery_of: user_id, state, terms } = request;
+  if (!(await takeHeldPasskey(tx, request_id))) return;
+  const detail = { fingerprint: terms.recovery?.fingerprint, outcome: state };
+  await audit(tx, { type: 'passkey.discarded', actor, request_id, user_id, detail });
+}
+
 /** All that follows when a request stops being pending. */
 export async function recordOutcome(
   runtime: Runtime,
@@ -106,6 +118,7 @@ export async function recordOutcome(
   detail?: Record<string, unknown>,
 ): Promise<void> {
   await auditState(tx, request, actor, detail);
+  if (request.recovery_of !== null) await discardHeldPasskey(tx, request, actor);
   await queueOutcome(runtime, tx, request);
   wakeWatchers(runtime, tx, request);
 }

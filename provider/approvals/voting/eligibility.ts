@@ -46,7 +46,9 @@ export function approvalFault(request: RequestRow, userId: string, acr: string |
   if (excludedFrom(request).includes(userId))
     return new Refusal(
       'forbidden',
-      'this request was made on behalf of this user, so somebody else has to approve it',
+      request.recovery_of === null
+        ? 'this request was made on behalf of this user, so somebody else has to approve it'
+        : 'this user owns the account or made the link, so somebody else has to confirm the passkey',
     );
   if (own && only_via && acr === PASSKEY_ACR) return onlyWith(only_via);
   if (demandsOn(request).passkey && acr !== PASSKEY_ACR) return onlyWith(['a passkey']);

@@ -57,7 +57,7 @@ async function standingWith(
   return standing;
 }
 
-/** What an approval gives: a capability for an agent, or a grant for a client's tokens. */
+/** What an approval gives: a capability for an agent, or a grant for a client's tokens. For a recovery, see `decide`. */
 async function grant(
   runtime: Runtime,
   tx: Transaction,
@@ -66,6 +66,7 @@ async function grant(
 ): Promise<void> {
   const { id: request_id, user_id, terms, expires_at, created_at, present } = request;
   const id = request.grant_id ?? '';
+  if (request.recovery_of !== null) return;
   if (user_id === null) {
     await offerCapability(runtime, tx, id, request_id);
     return;
@@ -161,9 +162,9 @@ async function decideWithOthers(
 
 /**
  * Casts one person's decision on a request as `requestVisibleTo` gave it to them. Before their own approval, a user
- * must have passed `matchNumber`.
+ * must have passed `matchNumber`. Passkeys are a floor above, so `admit` is what stores that of an approved recovery.
  */
-export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow): Promise<RequestRow> {
+export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow, admit?: (tx: Transaction, approved: RequestRow) => Promise<void>): Promise<RequestRow> {
   const { request_id, user_id, actor, acr, amr, decision } = vote;
   const fault = decision === 'approve' && approvalFault(asked, user_id, acr);
   if (fault) throw fault;
@@ -176,6 +177,7 @@ export async function decide(runtime: Runtime, asked: RequestRow, vote: Decision
         asked,
         vote,
       );
+      if (request.state === 'approved' && request.recovery_of !== null) await admit?.(tx, request);
       if (request.state !== 'pending')
         await recordOutcome(runtime, tx, request, actor, { acr, amr, grant_id: request.grant_id });
       return request;

@@ -1,5 +1,3 @@
-import type { Context } from 'koa';
-
 import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.ts';
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
@@ -7,10 +5,10 @@ import { findPasskey, type PasskeyRow } from '../../../adapters/postgres/passkey
 import { moveSubscriptions } from '../../../adapters/postgres/push-subscriptions.ts';
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
-import { basePathOf } from '../../issuer.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { findEnabledUser } from '../../registry/users/lookup.ts';
 import { removeDevices } from '../notices/device-removal.ts';
+import { cookieIn, setCookie, type Browser } from './cookies.ts';
 
 /** A browser that a passkey signed in. It may read, deny and consent to ordinary scopes. Approving takes a new proof. */
 export interface Session {
@@ -27,28 +25,12 @@ interface Stored {
   authTime: number;
 }
 
-type Browser = Pick<Context, 'cookies' | 'append'>;
-
 const keyOf = (hash: string): string => `sign-in:${hash}`;
 
-/** `__Host-` keeps a sibling domain from planting a session, and is allowed only for the path `/`. */
-function cookieOf(issuer: string): { name: string; attributes: string } {
-  const path = basePathOf(issuer) || '/';
-  const secure = issuer.startsWith('https:');
-  const prefix = path === '/' ? '__Host-' : '__Secure-';
-  return {
-    name: `${secure ? prefix : ''}countersign`,
-    attributes: `Path=${path}; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`,
-  };
-}
+const COOKIE = 'countersign';
 
-function setCookie({ rules }: Runtime, browser: Browser, value: string, maxAge: number): void {
-  const { name, attributes } = cookieOf(rules.issuer);
-  browser.append('Set-Cookie', `${name}=${value}; Max-Age=${maxAge}; ${attributes}`);
-}
-
-function hashIn({ rules }: Runtime, { cookies }: Browser): string | undefined {
-  const value = cookies.get(cookieOf(rules.issuer).name, { signed: false });
+function hashIn(runtime: Runtime, browser: Browser): string | undefined {
+  const value = cookieIn(runtime, browser, COOKIE);
   return value && sha256(value);
 }
 
@@ -81,7 +63,7 @@ export async function startSession(runtime: Runtime, browser: Browser, passkey: 
   const key = keyOf(sha256(value));
   const stored: Stored = { passkeyId: passkey.id, generation: passkey.generation, authTime: epochSeconds() };
   await volatile.set(key, sealer.seal(key, JSON.stringify(stored)), rules.sessionLifetime * 1000);
-  setCookie(runtime, browser, value, rules.sessionLifetime);
+  setCookie(runtime, browser, COOKIE, value, rules.sessionLifetime);
   if (earlier?.user.id === passkey.user_id)
     await moveSubscriptions(runtime.db, passkey.user_id, earlier.hash, sha256(value));
   return stored.authTime;
@@ -90,5 +72,5 @@ export async function startSession(runtime: Runtime, browser: Browser, passkey: 
 /** The browser stops getting the user's notifications too. */
 export async function endSession(runtime: Runtime, browser: Browser, session: Session): Promise<void> {
   await forget(runtime, session, true);
-  setCookie(runtime, browser, '', 0);
+  setCookie(runtime, browser, COOKIE, '', 0);
 }

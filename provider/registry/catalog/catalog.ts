@@ -33,7 +33,7 @@ export interface Catalog {
 /** The part that says what may be approved, and by whom. */
 export type Definitions = Pick<
   Catalog,
-  'scopes' | 'resources' | 'detailTypes' | 'requiredScopes' | 'policies'
+  'enabled' | 'scopes' | 'resources' | 'detailTypes' | 'requiredScopes' | 'policies'
 >;
 
 function resourceNamesIn(rows: DefinitionRow[]): Map<string, string> {

@@ -1,0 +1,59 @@
+import { z } from 'zod';
+
+import { displayName, setOf } from '../../input/fields.ts';
+import { field } from '../records/field.ts';
+import { catalogKind } from '../records/record-kind.ts';
+import { LONGEST_REQUEST } from './policy.ts';
+
+const recoveryRuleSchema = z
+  .strictObject({
+    name: field(displayName, { label: 'Name', help: 'What warnings call it.', flag: '--name <name>' }),
+    admins: field(z.boolean().default(false), {
+      label: 'For admins',
+      help: 'It covers everyone who may use the console.',
+      flag: '--admins',
+    }),
+    groups: field(setOf(displayName).default([]), {
+      label: 'For the members of',
+      help: 'The groups whose members it covers.',
+      flag: '--groups <names>',
+      refersTo: 'groups',
+    }),
+    approver_group: field(displayName, {
+      label: 'Group that confirms',
+      help: 'Neither the user nor whoever made their link can confirm.',
+      flag: '--confirmed-by <group>',
+      refersTo: 'groups',
+    }),
+    quorum: field(z.int().min(1).max(20).default(1), {
+      label: 'Confirmations needed',
+      help: 'How many members of that group have to confirm. The default is one.',
+      flag: '--quorum <count>',
+    }),
+    request_lifetime: field(z.int().min(1).max(LONGEST_REQUEST).default(86_400), {
+      label: 'Seconds to confirm in',
+      help: 'After this time the new passkey is discarded. The default is a day.',
+      flag: '--request-lifetime <seconds>',
+    }),
+  })
+  .refine(({ admins, groups }) => admins || groups.length > 0, {
+    path: ['groups'],
+    error: 'must name a group unless admins is set, or the rule would cover nobody',
+  });
+
+export type RecoveryRule = z.output<typeof recoveryRuleSchema>;
+
+export const RECOVERY_RULES = catalogKind({
+  name: 'recovery-rules',
+  noun: 'recovery rule',
+  title: 'Recovery rules',
+  about: 'Whose new passkey, made with a link, works only once a second person has confirmed it.',
+  schema: recoveryRuleSchema,
+  answered: { id: z.string() },
+  catalog: { storedAs: 'recovery_rule', key: 'id', auditedInFull: true },
+  argument: 'name',
+  printed: ['id', 'name', 'admins', 'groups', 'approver_group', 'quorum', 'disabled'],
+  namedBy: ['name'],
+  columns: { admins: 'Admins', groups: 'Groups', approver_group: 'Confirmed by', quorum: 'Needed' },
+  form: ['name', 'admins', 'groups', 'approver_group', 'quorum', 'request_lifetime'],
+});
