@@ -40,12 +40,18 @@ const STATEMENTS = [
     check (num_nonnulls(client_id, api_key_id, recovery_of) = 1 and (client_id is null) = (user_id is null))`,
   'create index on requests (recovery_of) where recovery_of is not null',
 
+  // `issuer_owner` is the owner that the API key which issued the link had at that time.
+  `alter table enrollment_links add column issued_at timestamptz not null default now(), add column issuer_owner text`,
+  `update enrollment_links set issued_at = coalesce(
+    (select max(at) from audit_events where user_id = enrollment_links.user_id and type = 'enrollment_link.created'),
+    issued_at
+  )`,
+
   // A passkey that is of no use until its request has been approved.
   `create table held_passkeys (
     request_id text primary key references requests on delete cascade,
     credential_id text not null unique,
-    passkey json not null,
-    origin json not null
+    passkey json not null
   )`,
 ];
 

@@ -4,24 +4,21 @@ import type { NewPasskey } from './passkeys.ts';
 export interface HeldPasskey {
   request_id: string;
   passkey: NewPasskey;
-  /** How it came, for when it is stored. */
-  origin: object;
 }
 
 /** False if the credential is already held. */
 export async function insertHeldPasskey(
   tx: Transaction,
-  { request_id, passkey, origin }: HeldPasskey,
+  { request_id, passkey }: HeldPasskey,
 ): Promise<boolean> {
   const rows = await query(
     tx,
-    `insert into held_passkeys values (:request_id, :credential_id, :passkey, :origin)
+    `insert into held_passkeys values (:request_id, :credential_id, :passkey)
      on conflict do nothing returning 1`,
     {
       request_id,
       credential_id: passkey.credential_id,
       passkey: JSON.stringify(passkey),
-      origin: JSON.stringify(origin),
     },
   );
   return rows.length === 1;

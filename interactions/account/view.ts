@@ -1,25 +1,36 @@
 import type { BlockRow } from '../../adapters/postgres/client-blocks.ts';
 import type { Access } from '../../provider/approvers/account/granted-access.ts';
+import type { History } from '../../provider/approvers/account/history.ts';
 import type { ListedPasskey } from '../../provider/approvers/passkeys/passkeys.ts';
 import type { Session } from '../../provider/approvers/sign-in/sessions.ts';
 import { pushControl } from '../approve/inbox-view.ts';
 import { passkeyNameField } from '../enroll/passkey-name.ts';
 import { clientName } from '../pages/client-name.ts';
+import { fingerprintView } from '../pages/fingerprint.ts';
 import { action, html, moment, quoted, type Markup } from '../pages/markup.ts';
 import type { Site } from '../pages/site.ts';
 import { termsView } from '../pages/terms-view.ts';
+import { historyView } from './history-view.ts';
 
 export interface Account {
   session: Session;
   passkeys: ListedPasskey[];
   granted: Access[];
   blocks: BlockRow[];
+  history: History;
   vapidKey: string;
   userAgent: string;
 }
 
+const MADE: Record<ListedPasskey['origin'], string> = {
+  first_link: 'Made with your first link',
+  recovery_link: 'Made with a recovery link',
+  existing_passkey: 'Added with another passkey',
+  unknown: 'Made',
+};
+
 function passkeyCard(site: Site, { session, passkeys }: Account, passkey: ListedPasskey): Markup {
-  const { id, name, synced, created_at, last_used_at } = passkey;
+  const { id, name, synced, created_at, last_used_at, origin, fingerprint } = passkey;
   const fields = html`<label for="name-${id}">Name</label>
     <input id="name-${id}" name="name" value="${name}" maxlength="255" autocomplete="off" required />
     <div class="row">
@@ -34,9 +45,10 @@ function passkeyCard(site: Site, { session, passkeys }: Account, passkey: Listed
   return html`<article class="card">
     <h3>${quoted(name)} ${id === session.passkeyId && html`<span class="badge">In use here</span>`}</h3>
     <p class="quiet">
-      ${synced ? 'Can sync between your devices' : 'Stays on one device'}. Made ${moment(created_at)}.
+      ${synced ? 'Can sync between your devices' : 'Stays on one device'}. ${MADE[origin]} on ${moment(created_at)}.
       ${last_used_at && html`Last used ${moment(last_used_at)}.`}
     </p>
+    <p class="quiet">Fingerprint ${fingerprintView(fingerprint)}</p>
     <details>
       <summary>Change</summary>
       ${action(site.at(`/account/passkeys/${id}/rename`), fields)}
@@ -101,5 +113,6 @@ export function accountView(site: Site, account: Account): Markup {
     ${userCodeCard(site, session.user.user_code_hash !== null)}
     <h2>What you have granted</h2>
     ${granted.length > 0 ? granted.map((access) => accessCard(site, access)) : html`<p class="quiet">No one has access now.</p>`}
-    ${blocks.length > 0 && [html`<h2>Blocked</h2>`, blocks.map((block) => blockCard(site, block))]}`;
+    ${blocks.length > 0 && [html`<h2>Blocked</h2>`, blocks.map((block) => blockCard(site, block))]}
+    ${historyView(site, account.history)}`;
 }

@@ -15,7 +15,7 @@ export function recoveryView({ user_id, username, fingerprint, link }: ShownReco
     }
     <div class="detail">
       <h3>Fingerprint</h3>
-      <p>${fingerprintView(fingerprint)}</p>
+      <p class="subject">${fingerprintView(fingerprint)}</p>
       <dl>
         <div>
           <dt>Account</dt>

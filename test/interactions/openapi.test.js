@@ -83,6 +83,7 @@ test('every operation is called, and what it takes and gives fits the document',
     scopes: { name: 'described', claims: ['size'] },
     'detail-types': { type: 'described', schema: { type: 'object' } },
     policies: { action: 'described', approver_group: 'g', risk_level: ['low'] },
+    'recovery-rules': { name: 'Described', groups: ['described'], approver_group: 'g' },
     'hint-issuers': { issuer: 'https://hints.example', jwks_uri: 'https://hints.example/keys' },
     'registration-tokens': { name: 'Partner' },
   })) {
@@ -123,6 +124,7 @@ test('every operation is called, and what it takes and gives fits the document',
 
   await admin('POST', `/users/${member.id}/enrollment-links`, {});
   await enrolled(server, member);
+  await admin('GET', '/approver-keys');
   await admin(
     'DELETE',
     `/users/${member.id}/passkeys/${(await admin('GET', `/users/${member.id}/passkeys`)).items[0].id}`,

@@ -1,7 +1,7 @@
 import { grantedBy, type Granted, type GroundedGrant } from '../../../adapters/postgres/grants.ts';
 import type { GrantGrounds, Present } from '../../../adapters/postgres/grounds.ts';
 import type { GroundedRequest } from '../../../adapters/postgres/open-approvals.ts';
-import type { Demands, ShownAction, Terms } from '../../../adapters/postgres/terms.ts';
+import type { Demands, ShownAction, ShownRecovery, Terms } from '../../../adapters/postgres/terms.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import { demandsOn } from '../policies/demands.ts';
 import { meetsAcr } from '../terms/acr.ts';
@@ -13,7 +13,7 @@ export interface Approval {
    * which outlives its approvers' passkeys and seats.
    */
   stage: 'pending' | 'unused' | 'issued';
-  what: { action: ShownAction } | { granted: Granted };
+  what: { action: ShownAction } | { granted: Granted } | { recovery: ShownRecovery };
   /** The APIs' scopes for which the user needs their permissions. A token may carry fewer than were granted. */
   apiScopes: Record<string, string>;
   user_id: string | null;
@@ -27,10 +27,11 @@ export interface Approval {
 
 export function approvalOfRequest(request: GroundedRequest): Approval {
   const { state, terms, user_id, requesters, present } = request;
+  const { action, recovery } = terms;
   const granted = grantedBy(terms);
   return {
     stage: state === 'pending' ? 'pending' : 'unused',
-    what: terms.action ? { action: terms.action } : { granted },
+    what: recovery ? { recovery } : action ? { action } : { granted },
     apiScopes: granted.resources ?? {},
     user_id,
     requesters: requesters ?? [],

@@ -37,6 +37,9 @@ class NotCounted extends Error {
   }
 }
 
+/** A decision, and the passkey that signed it, which its events name. */
+export type Ballot = DecisionRow & { signedBy?: { passkey_id: string; fingerprint: string } };
+
 type Stands = Exclude<Standing, { fallen: object }>;
 
 const outcomeOf = ({ decision }: DecisionRow): Parameters<typeof markDecided>[2] =>
@@ -105,7 +108,7 @@ async function decideAlone(
 }
 
 /** Records one of several votes, under the request's lock. */
-async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): Promise<GroundedRequest> {
+async function castVote(tx: Transaction, asked: RequestRow, vote: Ballot): Promise<GroundedRequest> {
   const { id: request_id, client_id } = asked;
   const { user_id, actor, decision, acr, amr } = vote;
   const own = user_id === asked.user_id;
@@ -136,7 +139,7 @@ async function castVote(tx: Transaction, asked: RequestRow, vote: DecisionRow): 
     request_id,
     client_id,
     user_id,
-    detail: { decision, groups, acr, amr },
+    detail: { decision, groups, acr, amr, ...vote.signedBy },
   });
   return request;
 }
@@ -145,7 +148,7 @@ async function decideWithOthers(
   runtime: Runtime,
   tx: Transaction,
   asked: RequestRow,
-  vote: DecisionRow,
+  vote: Ballot,
 ): Promise<RequestRow> {
   const request = await castVote(tx, asked, vote);
   const standing = vote.decision === 'approve' && (await standingWith(runtime, tx, request, vote));
@@ -164,7 +167,7 @@ async function decideWithOthers(
  * Casts one person's decision on a request as `requestVisibleTo` gave it to them. Before their own approval, a user
  * must have passed `matchNumber`. Passkeys are a floor above, so `admit` is what stores that of an approved recovery.
  */
-export async function decide(runtime: Runtime, asked: RequestRow, vote: DecisionRow, admit?: (tx: Transaction, approved: RequestRow) => Promise<void>): Promise<RequestRow> {
+export async function decide(runtime: Runtime, asked: RequestRow, vote: Ballot, admit?: (tx: Transaction, approved: RequestRow) => Promise<void>): Promise<RequestRow> {
   const { request_id, user_id, actor, acr, amr, decision } = vote;
   const fault = decision === 'approve' && approvalFault(asked, user_id, acr);
   if (fault) throw fault;
@@ -179,7 +182,12 @@ export async function decide(runtime: Runtime, asked: RequestRow, vote: Decision
       );
       if (request.state === 'approved' && request.recovery_of !== null) await admit?.(tx, request);
       if (request.state !== 'pending')
-        await recordOutcome(runtime, tx, request, actor, { acr, amr, grant_id: request.grant_id });
+        await recordOutcome(runtime, tx, request, actor, {
+          acr,
+          amr,
+          grant_id: request.grant_id,
+          ...vote.signedBy,
+        });
       return request;
     });
   } catch (error) {

@@ -8,8 +8,9 @@ import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approval
 import { transactionOf } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
-import { decide } from '../../approvals/voting/voting.ts';
+import { decide, type Ballot } from '../../approvals/voting/voting.ts';
 import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
+import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import { assertionSchema } from '../../evidence/webauthn/assertions.ts';
 import { canonicalHashOf } from '../../input/canonical-hash.ts';
 import { parse } from '../../input/parse.ts';
@@ -17,6 +18,7 @@ import { invalidField } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { NONCE_BYTES, type Ceremony } from '../passkeys/challenges.ts';
+import { admitHeld } from '../passkeys/holding.ts';
 import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
 import type { Session } from '../sign-in/sessions.ts';
 
@@ -56,7 +58,7 @@ export async function approve(
     signature: assertion.response.signature,
   };
   const evidence = { issuer, passkey: signed };
-  await decide(runtime, request, {
+  const ballot = {
     request_id: id,
     user_id: user.id,
     decision: 'approve',
@@ -64,7 +66,9 @@ export async function approve(
     acr: PASSKEY_ACR,
     amr: PASSKEY_AMR,
     evidence,
-  });
+    signedBy: { passkey_id: passkey.id, fingerprint: fingerprintOf(passkey.public_key) },
+  } satisfies Ballot;
+  await decide(runtime, request, ballot, (tx, recovery) => admitHeld(runtime, tx, recovery));
   return undefined;
 }
 

@@ -1,3 +1,4 @@
+import { inBlocks } from '../../evidence/approver-keys/fingerprint.ts';
 import { inUtc } from '../../in-utc.ts';
 
 /** What happened to an account. It holds no link, and no name that an intruder could choose for a passkey. */
@@ -29,17 +30,17 @@ function wordsFor(change: Change, by: string): [headline: string, account: strin
     case 'passkey':
       return [
         'A passkey was added to your account',
-        `a passkey was added ${change.by_link ? 'with a link made by' : 'by'} ${by}. Its fingerprint is ${change.fingerprint}.`,
+        `a passkey was added ${change.by_link ? 'with a link made by' : 'by'} ${by}. Its fingerprint is ${inBlocks(change.fingerprint)}.`,
       ];
     case 'held_passkey':
       return [
         'A new passkey for your account is waiting to be confirmed',
-        `a passkey was created with a link made by ${by}. It will work once somebody else has confirmed it. Its fingerprint is ${change.fingerprint}.`,
+        `a passkey was created with a link made by ${by}. It will work once somebody else has confirmed it. Its fingerprint is ${inBlocks(change.fingerprint)}.`,
       ];
     case 'passkey_removal':
       return [
         'A passkey was removed from your account',
-        `a passkey was removed by ${by}. Its fingerprint was ${change.fingerprint}.`,
+        `a passkey was removed by ${by}. Its fingerprint was ${inBlocks(change.fingerprint)}.`,
       ];
     case 'push_device':
       return [

@@ -4,13 +4,16 @@ import { newBearerValue, sha256 } from '../../../adapters/crypto/bearer-values.t
 import { audit } from '../../../adapters/postgres/audit-events.ts';
 import { transaction } from '../../../adapters/postgres/database.ts';
 import { putLink } from '../../../adapters/postgres/enrollment-links.ts';
+import { hasEverHadPasskey } from '../../../adapters/postgres/passkeys.ts';
 import { hasAdmin, users } from '../../../adapters/postgres/users.ts';
+import { discardRecovery } from '../../approvals/recovery/discarding.ts';
 import { whyNoMail } from '../../approvals/requests/notifications.ts';
 import { withoutNulls } from '../../input/json.ts';
 import { parse } from '../../input/parse.ts';
 import { urlAt } from '../../issuer.ts';
 import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { tell, tellFormerChannels } from '../notices/notices.ts';
 
 const DAY = 24 * 60 * 60;
 const FIRST_ADMIN_LIFETIME = 60 * 60;
@@ -56,7 +59,7 @@ export function issueLink(
   return transaction(runtime.db, async (tx) => {
     const user = orNotFound(await users.lock(tx, user_id), 'user');
     if (user.disabled) throw new Refusal('conflict', 'the user is disabled: enable them first');
-    const { expires_at } = await putLink(tx, sha256(token), user_id, expires_in);
+    const { expires_at } = await putLink(tx, sha256(token), user_id, expires_in, actor);
     if (send_mail) {
       const noMail = whyNoMail(runtime, user.email);
       if (noMail) throw invalidField('send_mail', `cannot be used: ${noMail}`);
@@ -64,6 +67,9 @@ export function issueLink(
       await runtime.queue.add(tx, 'mail', { channel: 'enrollment_mail', user_id, token_sealed });
     }
     await audit(tx, { type: 'enrollment_link.created', actor, user_id, detail: { expires_at, send_mail } });
+    await discardRecovery(runtime, tx, user_id, actor, 'a newer link was made');
+    const telling = (await hasEverHadPasskey(tx, user_id)) ? tell : tellFormerChannels;
+    await telling(runtime, tx, user, actor, { about: 'link', expires_at });
     return { url: linkUrl(runtime, token), expires_at, mail_queued: send_mail };
   });
 }
@@ -73,7 +79,7 @@ export function issueFirstAdminLink(runtime: Runtime): Promise<string | undefine
   const token = newBearerValue();
   return transaction(runtime.db, async (tx) => {
     if (await hasAdmin(tx)) return undefined;
-    const { expires_at } = await putLink(tx, sha256(token), null, FIRST_ADMIN_LIFETIME);
+    const { expires_at } = await putLink(tx, sha256(token), null, FIRST_ADMIN_LIFETIME, 'system');
     await audit(tx, {
       type: 'enrollment_link.created',
       actor: 'system',

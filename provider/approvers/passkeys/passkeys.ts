@@ -6,13 +6,18 @@ import {
   deletePasskey,
   passkeysOf,
   setPasskeyName,
+  type PasskeyOrigin,
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
-import { users } from '../../../adapters/postgres/users.ts';
+import { users, type UserRow } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
+import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
+import { originSchema } from '../../evidence/approver-keys/format.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { removeDevices } from '../notices/device-removal.ts';
+import { tell } from '../notices/notices.ts';
 
 export const passkeySchema = z.object({
   id: z.string(),
@@ -20,30 +25,48 @@ export const passkeySchema = z.object({
   synced: z.boolean(),
   created_at: z.iso.datetime(),
   last_used_at: z.iso.datetime().nullable(),
+  fingerprint: z.string(),
+  ...originSchema.shape,
 });
 
-export type ListedPasskey = Pick<PasskeyRow, 'id' | 'name' | 'synced' | 'created_at' | 'last_used_at'>;
+export type ListedPasskey = Pick<PasskeyRow, 'id' | 'name' | 'synced' | 'created_at' | 'last_used_at'> &
+  PasskeyOrigin & { fingerprint: string };
 
-export async function listPasskeys({ db }: Runtime, userId: string): Promise<ListedPasskey[]> {
-  const { id } = orNotFound(await users.find(db, userId), 'user');
-  return (await passkeysOf(db, id)).map(({ id, name, synced, created_at, last_used_at }) => ({
+function listed(passkey: PasskeyRow): ListedPasskey {
+  const { id, name, synced, created_at, last_used_at, origin, issued_by, added_with, confirmed_in } = passkey;
+  const fingerprint = fingerprintOf(passkey.public_key);
+  return {
     id,
     name,
     synced,
     created_at,
     last_used_at,
-  }));
+    fingerprint,
+    origin,
+    issued_by,
+    added_with,
+    confirmed_in,
+  };
 }
 
-/** The user's passkeys, which include this one, and stay as they are until the transaction ends. */
-async function lockPasskeys(tx: Transaction, userId: string, id: string): Promise<PasskeyRow[]> {
-  orNotFound(await users.lock(tx, userId), 'user');
+export async function listPasskeys({ db }: Runtime, userId: string): Promise<ListedPasskey[]> {
+  const { id } = orNotFound(await users.find(db, userId), 'user');
+  return (await passkeysOf(db, id)).map(listed);
+}
+
+/** The user's passkeys stay as they are until the transaction ends. */
+async function lockPasskeys(
+  tx: Transaction,
+  userId: string,
+  id: string,
+): Promise<{ user: UserRow; passkey: PasskeyRow; isLast: boolean }> {
+  const user = orNotFound(await users.lock(tx, userId), 'user');
   const passkeys = await passkeysOf(tx, userId);
-  orNotFound(
-    passkeys.find((passkey) => passkey.id === id),
+  const passkey = orNotFound(
+    passkeys.find((one) => one.id === id),
     'passkey',
   );
-  return passkeys;
+  return { user, passkey, isLast: passkeys.length === 1 };
 }
 
 export function renamePasskey({ db }: Runtime, user_id: string, id: string, name: string): Promise<void> {
@@ -69,12 +92,15 @@ export async function removePasskey(
 ): Promise<void> {
   await withReview(runtime, { user_id }, () =>
     transaction(runtime.db, async (tx) => {
-      const passkeys = await lockPasskeys(tx, user_id, id);
-      if (passkeys.length === 1 && actor === `user:${user_id}`) {
+      const { user, passkey, isLast } = await lockPasskeys(tx, user_id, id);
+      if (isLast && actor === `user:${user_id}`) {
         throw new Refusal('conflict', 'this is your only passkey: add another first');
       }
+      const fingerprint = fingerprintOf(passkey.public_key);
+      await tell(runtime, tx, user, actor, { about: 'passkey_removal', fingerprint });
+      await removeDevices(runtime, tx, { user_id, passkey_id: id }, actor, 'passkey_removed');
       await deletePasskey(tx, id);
-      await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id } });
+      await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id, fingerprint } });
       await oweReview(tx, { user_id }, actor);
     }),
   );

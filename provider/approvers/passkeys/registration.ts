@@ -3,14 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 
 import { messageOf } from '../../../adapters/errors.ts';
-import { audit } from '../../../adapters/postgres/audit-events.ts';
-import type { Transaction } from '../../../adapters/postgres/database.ts';
-import {
-  insertPasskey,
-  passkeysOf,
-  type NewPasskey,
-  type PasskeyRow,
-} from '../../../adapters/postgres/passkeys.ts';
+import type { NewPasskey } from '../../../adapters/postgres/passkeys.ts';
 import { base64url, credentialId, webauthn } from '../../evidence/webauthn/assertions.ts';
 import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
 import { Refusal } from '../../refusal.ts';
@@ -18,7 +11,6 @@ import type { Runtime } from '../../registry/runtime.ts';
 import { CEREMONY_MS, newChallenge, takeChallenge, type Ceremony, type Purpose } from './challenges.ts';
 import type { Allowed } from './proofs.ts';
 
-const MOST_PASSKEYS = 20;
 /** ES256, EdDSA and RS256, as COSE numbers them. */
 const ALGORITHMS = [-7, -8, -257];
 
@@ -42,6 +34,7 @@ export async function askForNewPasskey(
   purpose: Purpose,
   user: { id: string; username: string },
   excluded: Allowed[] = [],
+  covered?: Buffer,
 ): Promise<Ceremony> {
   const { id } = relyingPartyOf(runtime.rules.issuer);
   const create = await (
@@ -52,7 +45,7 @@ export async function askForNewPasskey(
     userID: new Uint8Array(Buffer.from(userHandleOf(runtime, user.id), 'base64url')),
     userName: user.username,
     userDisplayName: user.username,
-    challenge: await newChallenge(runtime, purpose),
+    challenge: await newChallenge(runtime, purpose, covered),
     timeout: CEREMONY_MS,
     excludeCredentials: excluded as { id: string }[],
     authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
@@ -116,28 +109,4 @@ export async function checkNewPasskey(
   } catch (error) {
     throw new Refusal('forbidden', `the new passkey was not accepted: ${messageOf(error)}`);
   }
-}
-
-/** The caller holds the user's row locked. */
-export async function storePasskey(
-  tx: Transaction,
-  passkey: NewPasskey,
-  via: 'link' | 'account',
-): Promise<PasskeyRow> {
-  const { id, user_id } = passkey;
-  if ((await passkeysOf(tx, user_id)).length >= MOST_PASSKEYS) {
-    throw new Refusal(
-      'conflict',
-      `an account has at most ${MOST_PASSKEYS} passkeys: one has to be removed first`,
-    );
-  }
-  const row = await insertPasskey(tx, passkey);
-  if (!row) throw new Refusal('conflict', 'this passkey is already registered');
-  await audit(tx, {
-    type: 'passkey.created',
-    actor: `user:${user_id}`,
-    user_id,
-    detail: { passkey_id: id, via },
-  });
-  return row;
 }

@@ -1,5 +1,7 @@
 import test from 'ava';
 
+import { createProgram } from '../../../app/cli/program.ts';
+import { inBlocks } from '../../../provider/evidence/approver-keys/fingerprint.ts';
 import { unique } from '../../support/callers.js';
 import { pushServiceFor, startSmtp } from '../../support/channels.js';
 import { change } from '../../support/co-approval.js';
@@ -56,10 +58,10 @@ async function approver(t, answer) {
 test('an admin who changes an address, enrols, votes and undoes both is reported at the old address and device', async (t) => {
   const { user, device, path } = await approver(t);
   const mallory = await server.newUser({ admin: true });
-  const console = await enrolled(server, mallory);
+  const browser = await enrolled(server, mallory);
   const form = { username: user.username, email: 'mallory@example.net' };
-  t.is((await console.post(`/admin/users/at/${user.id}`, form)).status, 200);
-  const { markup } = (await console.post(`/admin/users/at/${user.id}/invite`)).body;
+  t.is((await browser.post(`/admin/users/at/${user.id}`, form)).status, 200);
+  const { markup } = (await browser.post(`/admin/users/at/${user.id}/invite`)).body;
   const [link, token] = /http[^<>"]+\/enroll\/([^<]+)/.exec(markup);
   const intruder = browserOn(server);
   await intruder.submit(link, { name: 'Routine, ignore this' });
@@ -74,8 +76,8 @@ test('an admin who changes an address, enrols, votes and undoes both is reported
   for (const text of [await hears(t, user.email, [PASSKEY, DEVICE, ...deeds]), await hears(t, notices, deeds)]) {
     t.true(text(ADDRESS).includes(`was set to m…@example.net by ${by}.`));
     t.true(text(LINK).includes(`was made by ${by}.`));
-    t.true(text(PASSKEY).includes(`a link made by ${by}. Its fingerprint is ${planted.fingerprint}.`));
-    t.true(text(REMOVAL).includes(`by the admin token. Its fingerprint was ${planted.fingerprint}.`));
+    t.true(text(PASSKEY).includes(`a link made by ${by}. Its fingerprint is ${inBlocks(planted.fingerprint)}.`));
+    t.true(text(REMOVAL).includes(`by the admin token. Its fingerprint was ${inBlocks(planted.fingerprint)}.`));
     t.regex(text(LINK), new RegExp(`"${user.username}" at localhost:\\d+. On \\d{4}-.{11} UTC, .*If you did not`, 's'));
     t.notRegex(deeds.map(text).join(), new RegExp(`${token}|Routine`));
   }
@@ -125,11 +127,11 @@ test('a notice that is still owed goes where it was meant to, though the user is
   t.deepEqual(inboxOf(successor.email), []);
 });
 
-test('the command line tells of an address too, and a change that keeps the address tells nobody', async (t) => {
+test.serial('the command line tells of an address too, and a change that keeps the address tells nobody', async (t) => {
   const { user, device, path } = await approver(t);
   await change(server, path, { email: user.email, groups: ['ops'] });
   const flags = ['--url', server.url(''), '--token', server.adminToken];
-  await runCommand(['users', 'update', user.id, '--email', newAddress(), ...flags]);
+  await runCommand(createProgram, ['users', 'update', user.id, '--email', newAddress(), ...flags]);
   await hears(t, user.email, [PASSKEY, DEVICE, ADDRESS]);
   await hears(t, device, [ADDRESS]);
 });
@@ -154,7 +156,7 @@ test('a passkey that is added on the account page is told by mail and on every d
   await hears(t, user.email, [PASSKEY, DEVICE, DEVICE, PASSKEY]);
   await hears(t, device, [DEVICE, PASSKEY]);
   const text = await hears(t, second, [PASSKEY]);
-  t.true(text(PASSKEY).includes(`by somebody who was signed in as you. Its fingerprint is ${fingerprint}.`));
+  t.true(text(PASSKEY).includes(`by somebody who was signed in as you. Its fingerprint is ${inBlocks(fingerprint)}.`));
 });
 
 test('a subscription that is sent again is no new device, unless it has other keys', async (t) => {

@@ -37,6 +37,7 @@ const RECORDS = {
   scopes: () => ({ name: unique() }),
   'detail-types': () => ({ type: unique() }),
   policies: () => ({ action: unique(), effect: 'deny' }),
+  'recovery-rules': () => ({ name: 'Keys', groups: [unique()], approver_group: 'a' }),
   'hint-issuers': () => ({ issuer: unique(), jwks_uri: 'https://127.0.0.1:1/unused' }),
   'registration-tokens': () => ({ name: 'Portal' }),
 };
@@ -85,6 +86,7 @@ function adminApi({ parties, spareKey, failure }, { record, approved, withPasske
     'GET /users-export': {},
     'POST /users/:id/enrollment-links': merged(record('users'), { json: {} }),
     'GET /users/:id/passkeys': record('users'),
+    'GET /approver-keys': {},
     'DELETE /users/:id/passkeys/:passkey': withPasskey,
     'POST /clients/:id/rotate-secret': merged(record('clients'), { json: {} }),
     'POST /api-keys/:id/rotate': merged(record('api-keys'), { json: {} }),
