@@ -43,7 +43,13 @@ export type Delivery =
   | { channel: 'push' | 'mail'; request_id: string; user_id: string }
   | { channel: 'webhook'; request_id: string; api_key_id: string }
   | { channel: 'enrollment_mail'; user_id: string; token_sealed: string }
-  | { channel: 'notice_mail' | 'notice_push'; user_id: string; about: string; sealed: string; owed_at: number };
+  | {
+      channel: 'notice_mail' | 'notice_push';
+      user_id: string;
+      about: string;
+      sealed: string;
+      owed_at: number;
+    };
 
 /** Keys that the first instance makes. They are stored, not derived, so that they outlive the master key. */
 export interface OwnKeys {

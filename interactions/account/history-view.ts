@@ -6,7 +6,8 @@ import type { Site } from '../pages/site.ts';
 export function historyView(site: Site, { entries, older }: History): Markup {
   return html`<h2 id="history">History of your account</h2>
     <p class="quiet">
-      If you did not do something here or ask for it, tell your security team, or an admin who had no part in it.
+      If you did not do something here or ask for it, tell your security team, or an admin who had no part in
+      it.
     </p>
     <ul class="history account-history">
       ${entries.map(

@@ -45,8 +45,8 @@ function passkeyCard(site: Site, { session, passkeys }: Account, passkey: Listed
   return html`<article class="card">
     <h3>${quoted(name)} ${id === session.passkeyId && html`<span class="badge">In use here</span>`}</h3>
     <p class="quiet">
-      ${synced ? 'Can sync between your devices' : 'Stays on one device'}. ${MADE[origin]} on ${moment(created_at)}.
-      ${last_used_at && html`Last used ${moment(last_used_at)}.`}
+      ${synced ? 'Can sync between your devices' : 'Stays on one device'}. ${MADE[origin]} on
+      ${moment(created_at)}. ${last_used_at && html`Last used ${moment(last_used_at)}.`}
     </p>
     <p class="quiet">Fingerprint ${fingerprintView(fingerprint)}</p>
     <details>

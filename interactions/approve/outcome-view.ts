@@ -34,7 +34,10 @@ export function stillAwaitedFrom({ groups }: Tally): Markup[] {
 }
 
 function stillAwaited({ tally, transaction }: InboxEntry): Markup[] {
-  return [...(tally.awaitsUser ? [quoted(String(transaction.on_behalf_of))] : []), ...stillAwaitedFrom(tally)];
+  return [
+    ...(tally.awaitsUser ? [quoted(String(transaction.on_behalf_of))] : []),
+    ...stillAwaitedFrom(tally),
+  ];
 }
 
 /** While it is pending, this is for a person who has approved. */

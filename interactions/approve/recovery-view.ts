@@ -3,14 +3,17 @@ import { fingerprintView } from '../pages/fingerprint.ts';
 import { html, moment, quoted, type Markup } from '../pages/markup.ts';
 
 /** All that a confirmer's passkey signs about a recovery. */
-export function recoveryView({ user_id, username, fingerprint, link }: ShownRecovery, pending: boolean): Markup {
+export function recoveryView(
+  { user_id, username, fingerprint, link }: ShownRecovery,
+  pending: boolean,
+): Markup {
   const name = quoted(username);
   return html`${
       pending &&
       html`<p class="caution">
-        <strong>Speak to ${name} first, in person or on a number that you know.</strong> Ask whether they have just
-        created a passkey, and have them read out the fingerprint that the page showed them afterwards. If they did
-        not, or it differs from this one, deny.
+        <strong>Speak to ${name} first, in person or on a number that you know.</strong> Ask whether they have
+        just created a passkey, and have them read out the fingerprint that the page showed them afterwards.
+        If they did not, or it differs from this one, deny.
       </p>`
     }
     <div class="detail">

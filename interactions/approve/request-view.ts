@@ -35,7 +35,8 @@ function numberField(id: string): Markup {
 }
 
 function whyNoPasskey({ transaction: { only_via, recovery }, excluded }: InboxEntry): Markup {
-  if (recovery) return html`<p>It is your account or your link, so somebody else has to confirm the passkey.</p>`;
+  if (recovery)
+    return html`<p>It is your account or your link, so somebody else has to confirm the passkey.</p>`;
   return excluded
     ? html`<p>This request was made on your behalf, so somebody else has to approve it.</p>`
     : html`<p>
@@ -93,8 +94,8 @@ function particulars({
     <summary>About this request</summary>
     <dl>
       ${row('Asked', moment(created_at))} ${row('Open until', moment(expires_at))}
-      ${!recovery && row('Client id', quoted(client.id))} ${subject !== null && row('Subject', quoted(subject))}
-      ${row('Request id', quoted(id))}
+      ${!recovery && row('Client id', quoted(client.id))}
+      ${subject !== null && row('Subject', quoted(subject))} ${row('Request id', quoted(id))}
       ${required_acr.length > 0 && row('Demands', quoted(required_acr.join(' or ')))}
     </dl>
   </details>`;
@@ -143,8 +144,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     </h2>
     ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`}
     ${pending && selfRegisteredCaution(client)} ${own && call_initiator && callQuestion(transaction)}
-    ${askedView(entry)}
-    ${tally.groups.length > 0 && progress(entry)}
+    ${askedView(entry)} ${tally.groups.length > 0 && progress(entry)}
     ${pending && [timeLeft(transaction), voted ? own && withdrawal(site, transaction) : choices(site, entry)]}
     ${approved && html`<p><a href="${site.at(`/approvals/${id}/receipt`)}" download>Download the receipt</a></p>`}
     ${particulars(transaction)}

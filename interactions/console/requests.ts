@@ -2,6 +2,7 @@ import type { RecordedEvent } from '../../adapters/postgres/audit-events.ts';
 import { listFailures, retryFailure } from '../../provider/admin/overview/failed-deliveries.ts';
 import { listRequests, STATES } from '../../provider/admin/overview/requests.ts';
 import { requestWithTimeline, type Timeline } from '../../provider/admin/overview/timeline.ts';
+import { RECOVERY_ASKER } from '../../provider/approvals/recovery/asking.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/outcome-view.ts';
 import { clientName, selfRegisteredCaution } from '../pages/client-name.ts';
@@ -20,8 +21,10 @@ function endView({ state, end_reason: reason }: Timeline): Markup | undefined {
   return html`<p class="card notice">${what}, because ${quoted(reason)}.</p>`;
 }
 
-function revokingView(admin: Console, { id, state, end_reason }: Timeline): Markup | undefined {
+function revokingView(admin: Console, { id, state, end_reason, client }: Timeline): Markup | undefined {
   if (state === 'pending') return revokeButton(admin, 'request', id, 'Cancel this request');
+  // What a confirmed recovery gave is a passkey, which is removed on its user's page.
+  if (client.id === RECOVERY_ASKER.id) return undefined;
   const mayHaveEffect = (state === 'approved' || state === 'redeemed') && end_reason === null;
   return mayHaveEffect ? revocationCard(admin, 'request', id) : undefined;
 }

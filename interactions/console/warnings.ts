@@ -6,7 +6,12 @@ import type { Console } from './frame.ts';
 
 const MOST_UNFOLDED = 3;
 
-const NOUNS = { policies: 'policy', 'detail-types': 'detail type', 'api-keys': 'API key', 'recovery-rules': 'recovery rule' };
+const NOUNS = {
+  policies: 'policy',
+  'detail-types': 'detail type',
+  'api-keys': 'API key',
+  'recovery-rules': 'recovery rule',
+};
 
 function warningsCard(items: Markup[]): Markup | undefined {
   if (items.length === 0) return undefined;

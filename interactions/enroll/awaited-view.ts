@@ -7,23 +7,25 @@ import type { Site } from '../pages/site.ts';
 
 function waiting(site: Site, { username, fingerprint, tally, expiresAt }: AwaitedPasskey): Markup {
   return html`<p>
-      The passkey that you created for ${quoted(username)} works only once somebody else has confirmed it. When
-      they contact you, read this fingerprint out to them:
+      The passkey that you created for ${quoted(username)} works only once somebody else has confirmed it.
+      When they contact you, read this fingerprint out to them:
     </p>
     <p class="subject">${fingerprintView(fingerprint)}</p>
     <p>
-      Waiting for ${stillAwaitedFrom(tally).map((part, at) => html`${at > 0 && ' and '}${part}`)}. They have until
-      ${moment(expiresAt)}.
+      Waiting for ${stillAwaitedFrom(tally).map((part, at) => html`${at > 0 && ' and '}${part}`)}. They have
+      until ${moment(expiresAt)}.
     </p>
     <p><a href="${site.at('/recovery')}">Check again</a></p>`;
 }
 
 function whyDiscarded({ state, endReason }: AwaitedPasskey): Markup {
   if (endReason !== null) return quoted(endReason);
-  return state === 'expired' ? html`it was not confirmed in time` : html`the request to confirm it was denied`;
+  return state === 'expired'
+    ? html`it was not confirmed in time`
+    : html`the request to confirm it was denied`;
 }
 
-export function awaitedPage(site: Site, awaited: AwaitedPasskey): Page {
+export function awaitedPage(site: Site, awaited: AwaitedPasskey | undefined): Page {
   const page = (title: string, text: Markup): Page => ({
     title,
     content: html`<section class="card">
@@ -31,6 +33,11 @@ export function awaitedPage(site: Site, awaited: AwaitedPasskey): Page {
       ${text}
     </section>`,
   });
+  if (!awaited)
+    return page(
+      'No passkey is waiting here',
+      html`<p>Open this page in the browser in which you created the passkey.</p>`,
+    );
   if (awaited.state === 'pending') return page('Your passkey needs confirming', waiting(site, awaited));
   if (awaited.state === 'approved')
     return page(

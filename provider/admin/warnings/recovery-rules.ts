@@ -23,7 +23,8 @@ export async function recoveryRuleWarnings(
   ];
 
   if (able < quorum) {
-    const count = able === 0 ? 'no enabled member' : `only ${able} enabled ${able === 1 ? 'member' : 'members'}`;
+    const count =
+      able === 0 ? 'no enabled member' : `only ${able} enabled ${able === 1 ? 'member' : 'members'}`;
     return warn(`which has ${count} with a passkey, so nobody whom it covers can recover.`);
   }
   if (able === quorum && (await hasCoveredMember(sql, group, { admin: rule.admins, groups: rule.groups })))

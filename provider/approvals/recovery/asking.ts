@@ -11,7 +11,7 @@ import { insertWithEvent, wakeWatchers } from '../requests/life-cycle.ts';
 import { channelsFor, queuePrompts } from '../requests/notifications.ts';
 
 /** No client can have this id, since it holds a space. */
-const ASKER = { id: 'account recovery', name: 'Account recovery' };
+export const RECOVERY_ASKER = { id: 'account recovery', name: 'Account recovery' };
 
 export interface NewRecovery {
   recovery: ShownRecovery;
@@ -30,7 +30,7 @@ export async function askToConfirm(
 ): Promise<RequestRow> {
   const { user_id, username, fingerprint } = recovery;
   const terms: Terms = {
-    client: ASKER,
+    client: RECOVERY_ASKER,
     subject: null,
     scopes: [],
     claims: [],

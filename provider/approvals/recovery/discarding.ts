@@ -13,5 +13,6 @@ export async function discardRecovery(
   reason: string,
 ): Promise<void> {
   const ids = await pendingRecoveriesOf(tx, userId);
-  if (ids.length > 0) await onOpenRequests(tx, ids, (request) => endRequest(runtime, tx, request, actor, { reason }));
+  if (ids.length > 0)
+    await onOpenRequests(tx, ids, (request) => endRequest(runtime, tx, request, actor, { reason }));
 }

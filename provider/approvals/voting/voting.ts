@@ -167,7 +167,12 @@ async function decideWithOthers(
  * Casts one person's decision on a request as `requestVisibleTo` gave it to them. Before their own approval, a user
  * must have passed `matchNumber`. Passkeys are a floor above, so `admit` is what stores that of an approved recovery.
  */
-export async function decide(runtime: Runtime, asked: RequestRow, vote: Ballot, admit?: (tx: Transaction, approved: RequestRow) => Promise<void>): Promise<RequestRow> {
+export async function decide(
+  runtime: Runtime,
+  asked: RequestRow,
+  vote: Ballot,
+  admit?: (tx: Transaction, approved: RequestRow) => Promise<void>,
+): Promise<RequestRow> {
   const { request_id, user_id, actor, acr, amr, decision } = vote;
   const fault = decision === 'approve' && approvalFault(asked, user_id, acr);
   if (fault) throw fault;

@@ -3,7 +3,6 @@ import { findByAuthReqId, type RequestState } from '../../../adapters/postgres/r
 import type { ShownRecovery } from '../../../adapters/postgres/terms.ts';
 import { stateOf } from '../../approvals/requests/life-cycle.ts';
 import { tallyOf, type Tally } from '../../approvals/standing/tally.ts';
-import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { handleOfTicket, type Held } from '../passkeys/holding.ts';
 import { cookieIn, setCookie, type Browser } from '../sign-in/cookies.ts';
@@ -25,11 +24,13 @@ export function rememberHeld(runtime: Runtime, browser: Browser, { ticket }: Hel
   setCookie(runtime, browser, COOKIE, ticket, REMEMBERED_SECONDS);
 }
 
-export async function awaitedPasskeyOf(runtime: Runtime, browser: Browser): Promise<AwaitedPasskey> {
+export async function awaitedPasskeyOf(
+  runtime: Runtime,
+  browser: Browser,
+): Promise<AwaitedPasskey | undefined> {
   const ticket = cookieIn(runtime, browser, COOKIE);
   const request = ticket ? await findByAuthReqId(runtime.db, handleOfTicket(runtime, ticket)) : undefined;
-  if (!request?.terms.recovery)
-    throw new Refusal('not_found', 'no passkey that was created in this browser is waiting to be confirmed');
+  if (!request?.terms.recovery) return undefined;
   return {
     ...request.terms.recovery,
     state: stateOf(request),

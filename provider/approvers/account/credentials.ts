@@ -13,11 +13,7 @@ import { userCode } from '../../registry/users/user.ts';
 import { coveredIn, type Ceremony, type Purpose } from '../passkeys/challenges.ts';
 import { removePasskey, renamePasskey } from '../passkeys/passkeys.ts';
 import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
-import {
-  askForNewPasskey,
-  attestationSchema,
-  checkNewPasskey,
-} from '../passkeys/registration.ts';
+import { askForNewPasskey, attestationSchema, checkNewPasskey } from '../passkeys/registration.ts';
 import { storePasskey } from '../passkeys/storing.ts';
 import type { Session } from '../sign-in/sessions.ts';
 import { countAddition } from './daily-limit.ts';

@@ -31,5 +31,8 @@ export async function historyOf({ db }: Runtime, { user }: Session, query: unkno
     const sentence = sentenceOf(event, await nameOf(actor, at), issuer && (await nameOf(issuer, at)));
     return { at, sentence, fingerprint: text(detail.fingerprint) };
   });
-  return { entries: await Promise.all(entries), older: events.length > PAGE ? events[PAGE - 1]?.id : undefined };
+  return {
+    entries: await Promise.all(entries),
+    older: events.length > PAGE ? events[PAGE - 1]?.id : undefined,
+  };
 }

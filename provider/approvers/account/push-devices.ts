@@ -94,7 +94,8 @@ export async function subscribe(runtime: Runtime, session: Session, body: unknow
     if (user?.disabled !== false || !(await findPasskey(tx, 'id', row.passkey_id)))
       throw new Refusal('unauthenticated', 'you are signed out: reload the page, and sign in');
     // Another tab may have sent it meanwhile.
-    if (!(await isRenewal(runtime, tx, row, subscription))) await addDevice(runtime, tx, user, row, subscription);
+    if (!(await isRenewal(runtime, tx, row, subscription)))
+      await addDevice(runtime, tx, user, row, subscription);
   });
 }
 

@@ -24,7 +24,9 @@ export const sealSubscription = ({ sealer }: Runtime, endpointHash: string, sent
   sealer.seal(placeOfDevice(endpointHash), JSON.stringify(sent));
 
 export function openSubscription({ sealer }: Runtime, row: SubscriptionRow): PushSubscription {
-  return JSON.parse(sealer.open(placeOfDevice(row.endpoint_hash), row.subscription_sealed)) as PushSubscription;
+  return JSON.parse(
+    sealer.open(placeOfDevice(row.endpoint_hash), row.subscription_sealed),
+  ) as PushSubscription;
 }
 
 export const deviceIn = (runtime: Runtime, row: SubscriptionRow): Channel => ({
@@ -53,8 +55,12 @@ export function rememberChannel(
 }
 
 /** True if it was one of the user's former channels. */
-export const forgetChannel = (runtime: Runtime, sql: Sql, userId: string, channel: Channel): Promise<boolean> =>
-  deleteFormerChannel(sql, idOfChannel(runtime, userId, channel));
+export const forgetChannel = (
+  runtime: Runtime,
+  sql: Sql,
+  userId: string,
+  channel: Channel,
+): Promise<boolean> => deleteFormerChannel(sql, idOfChannel(runtime, userId, channel));
 
 /** The user's address and devices, and those that were lately taken from them, each once. */
 export async function channelsOfUser(

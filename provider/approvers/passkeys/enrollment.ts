@@ -94,7 +94,11 @@ export interface Enrolled {
 }
 
 /** The link is used up in the transaction that stores or holds the passkey, and by nothing else. */
-export async function enroll(runtime: Runtime, token: string, body: unknown): Promise<Ceremony | Enrolled | Held> {
+export async function enroll(
+  runtime: Runtime,
+  token: string,
+  body: unknown,
+): Promise<Ceremony | Enrolled | Held> {
   const { name, username, attestation } = parse(form, body);
   const invited = await invitedBy(runtime, token);
   const user = invited ?? (await firstAdmin(runtime, token, username));
@@ -110,10 +114,14 @@ export async function enroll(runtime: Runtime, token: string, body: unknown): Pr
       : await becomeFirstAdmin(runtime, tx, user, tokenHash);
     if (!link) throw gone();
     const origin = (await isRecovery(tx, user.id)) ? 'recovery_link' : 'first_link';
-    const held = locked && origin === 'recovery_link' && (await holdIfCovered(runtime, tx, locked, link, passkey));
+    const held =
+      locked && origin === 'recovery_link' && (await holdIfCovered(runtime, tx, locked, link, passkey));
     if (held) return held;
     const recovered = (await passkeysOf(tx, user.id)).length > 0;
-    const stored = await storePasskey(runtime, tx, passkey, { origin, issued_by: link.issued_by ?? 'system' });
+    const stored = await storePasskey(runtime, tx, passkey, {
+      origin,
+      issued_by: link.issued_by ?? 'system',
+    });
     return { passkey: stored, recovered, firstAdmin: !invited };
   });
 }

@@ -25,7 +25,8 @@ export interface Held {
 }
 
 /** It stands where a client's request has the hash of its `auth_req_id`. No client can poll for it, since it is a MAC. */
-export const handleOfTicket = ({ keys }: Runtime, ticket: string): string => keys.mac('recovery ticket', ticket);
+export const handleOfTicket = ({ keys }: Runtime, ticket: string): string =>
+  keys.mac('recovery ticket', ticket);
 
 /** The admin who issued the link, or whoever owned or now owns the API key that did. */
 async function usersBehind(tx: Transaction, { issued_by, issuer_owner }: LinkRow): Promise<string[]> {

@@ -19,7 +19,10 @@ export const alreadyRegistered = (): Refusal => new Refusal('conflict', 'this pa
 
 export async function checkRoomFor(tx: Transaction, { user_id }: NewPasskey): Promise<void> {
   if ((await passkeysOf(tx, user_id)).length < MOST_PASSKEYS) return;
-  throw new Refusal('conflict', `an account has at most ${MOST_PASSKEYS} passkeys: one has to be removed first`);
+  throw new Refusal(
+    'conflict',
+    `an account has at most ${MOST_PASSKEYS} passkeys: one has to be removed first`,
+  );
 }
 
 /** The only way for a passkey to join an account, so that none does untold. The caller holds the user's row locked. */
@@ -31,7 +34,13 @@ export async function storePasskey(
 ): Promise<PasskeyRow> {
   const { id, user_id } = passkey;
   await checkRoomFor(tx, passkey);
-  const row = await insertPasskey(tx, { ...passkey, issued_by: null, added_with: null, confirmed_in: null, ...how });
+  const row = await insertPasskey(tx, {
+    ...passkey,
+    issued_by: null,
+    added_with: null,
+    confirmed_in: null,
+    ...how,
+  });
   if (!row) throw alreadyRegistered();
 
   const actor = `user:${user_id}`;

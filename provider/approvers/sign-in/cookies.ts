@@ -16,7 +16,13 @@ function cookieOf(issuer: string, stem: string): { name: string; attributes: str
   };
 }
 
-export function setCookie({ rules }: Runtime, browser: Browser, stem: string, value: string, maxAge: number): void {
+export function setCookie(
+  { rules }: Runtime,
+  browser: Browser,
+  stem: string,
+  value: string,
+  maxAge: number,
+): void {
   const { name, attributes } = cookieOf(rules.issuer, stem);
   browser.append('Set-Cookie', `${name}=${value}; Max-Age=${maxAge}; ${attributes}`);
 }

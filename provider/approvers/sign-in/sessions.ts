@@ -49,7 +49,8 @@ async function forget(runtime: Runtime, { hash, user }: Session, pushToo: boolea
   const { db, volatile } = runtime;
   const device = { user_id: user.id, session_hash: hash };
   await volatile.delete(keyOf(hash));
-  if (pushToo) await transaction(db, (tx) => removeDevices(runtime, tx, device, `user:${user.id}`, 'signed_out'));
+  if (pushToo)
+    await transaction(db, (tx) => removeDevices(runtime, tx, device, `user:${user.id}`, 'signed_out'));
   await volatile.wake(inboxTopic(user.id));
 }
 

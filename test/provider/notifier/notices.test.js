@@ -29,7 +29,8 @@ const DEVICE = 'A new device gets your notifications';
 const newAddress = () => `${unique()}@example.com`;
 const passkeysOf = async ({ id }) => (await server.admin('GET', `/users/${id}/passkeys`)).body.items;
 const removePasskey = (user, { id }) => server.admin('DELETE', `/users/${user.id}/passkeys/${id}`);
-const eventsOf = async ({ id }, type) => (await server.events({ user_id: id, type })).map(({ detail }) => detail);
+const eventsOf = async ({ id }, type) =>
+  (await server.events({ user_id: id, type })).map(({ detail }) => detail);
 
 /** What an address or a device has been told, in one form. */
 const inboxOf = (channel) =>
@@ -59,7 +60,11 @@ test('an admin who changes an address, enrols, votes and undoes both is reported
   const { user, device, path } = await approver(t);
   const mallory = await server.newUser({ admin: true });
   const browser = await enrolled(server, mallory);
-  const form = { username: user.username, email: 'mallory@example.net' };
+  const form = {
+    seen: JSON.stringify(user.updated_at),
+    username: user.username,
+    email: 'mallory@example.net',
+  };
   t.is((await browser.post(`/admin/users/at/${user.id}`, form)).status, 200);
   const { markup } = (await browser.post(`/admin/users/at/${user.id}/invite`)).body;
   const [link, token] = /http[^<>"]+\/enroll\/([^<]+)/.exec(markup);
@@ -73,12 +78,22 @@ test('an admin who changes an address, enrols, votes and undoes both is reported
   const deeds = [ADDRESS, LINK, PASSKEY, REMOVAL, ADDRESS];
   const notices = { messages: () => device.messages().filter(({ url }) => url.includes('/account')) };
   const by = `the admin "${mallory.username}"`;
-  for (const text of [await hears(t, user.email, [PASSKEY, DEVICE, ...deeds]), await hears(t, notices, deeds)]) {
+  for (const text of [
+    await hears(t, user.email, [PASSKEY, DEVICE, ...deeds]),
+    await hears(t, notices, deeds),
+  ]) {
     t.true(text(ADDRESS).includes(`was set to m…@example.net by ${by}.`));
     t.true(text(LINK).includes(`was made by ${by}.`));
-    t.true(text(PASSKEY).includes(`a link made by ${by}. Its fingerprint is ${inBlocks(planted.fingerprint)}.`));
-    t.true(text(REMOVAL).includes(`by the admin token. Its fingerprint was ${inBlocks(planted.fingerprint)}.`));
-    t.regex(text(LINK), new RegExp(`"${user.username}" at localhost:\\d+. On \\d{4}-.{11} UTC, .*If you did not`, 's'));
+    t.true(
+      text(PASSKEY).includes(`a link made by ${by}. Its fingerprint is ${inBlocks(planted.fingerprint)}.`),
+    );
+    t.true(
+      text(REMOVAL).includes(`by the admin token. Its fingerprint was ${inBlocks(planted.fingerprint)}.`),
+    );
+    t.regex(
+      text(LINK),
+      new RegExp(`"${user.username}" at localhost:\\d+. On \\d{4}-.{11} UTC, .*If you did not`, 's'),
+    );
     t.notRegex(deeds.map(text).join(), new RegExp(`${token}|Routine`));
   }
   t.is(new Set(notices.messages().map(({ url }) => url)).size, deeds.length);
@@ -127,14 +142,17 @@ test('a notice that is still owed goes where it was meant to, though the user is
   t.deepEqual(inboxOf(successor.email), []);
 });
 
-test.serial('the command line tells of an address too, and a change that keeps the address tells nobody', async (t) => {
-  const { user, device, path } = await approver(t);
-  await change(server, path, { email: user.email, groups: ['ops'] });
-  const flags = ['--url', server.url(''), '--token', server.adminToken];
-  await runCommand(createProgram, ['users', 'update', user.id, '--email', newAddress(), ...flags]);
-  await hears(t, user.email, [PASSKEY, DEVICE, ADDRESS]);
-  await hears(t, device, [ADDRESS]);
-});
+test.serial(
+  'the command line tells of an address too, and a change that keeps the address tells nobody',
+  async (t) => {
+    const { user, device, path } = await approver(t);
+    await change(server, path, { email: user.email, groups: ['ops'] });
+    const flags = ['--url', server.url(''), '--token', server.adminToken];
+    await runCommand(createProgram, ['users', 'update', user.id, '--email', newAddress(), ...flags]);
+    await hears(t, user.email, [PASSKEY, DEVICE, ADDRESS]);
+    await hears(t, device, [ADDRESS]);
+  },
+);
 
 test('a first invitation brings one mail at most, and its passkey another', async (t) => {
   const user = await server.newUser({ email: newAddress() });
@@ -156,7 +174,11 @@ test('a passkey that is added on the account page is told by mail and on every d
   await hears(t, user.email, [PASSKEY, DEVICE, DEVICE, PASSKEY]);
   await hears(t, device, [DEVICE, PASSKEY]);
   const text = await hears(t, second, [PASSKEY]);
-  t.true(text(PASSKEY).includes(`by somebody who was signed in as you. Its fingerprint is ${inBlocks(fingerprint)}.`));
+  t.true(
+    text(PASSKEY).includes(
+      `by somebody who was signed in as you. Its fingerprint is ${inBlocks(fingerprint)}.`,
+    ),
+  );
 });
 
 test('a subscription that is sent again is no new device, unless it has other keys', async (t) => {
@@ -225,7 +247,9 @@ test('where nobody can be told, an event says so', async (t) => {
 test('a notice that fails is listed, and a device that is gone is not tried again', async (t) => {
   const { user, device } = await approver(t, () => 410);
   await removePasskey(user, (await passkeysOf(user))[0]);
-  const failure = await until(async () => (await server.events({ user_id: user.id, type: 'notification.failed' }))[0]);
+  const failure = await until(
+    async () => (await server.events({ user_id: user.id, type: 'notification.failed' }))[0],
+  );
   t.like(failure.detail, { channel: 'notice_push', about: 'passkey_removal', status: 410 });
   const retried = await server.admin('POST', `/failed-deliveries/${failure.id}/retry`);
   t.regex(retried.body.detail, /tell the person yourself/);

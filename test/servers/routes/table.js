@@ -289,6 +289,7 @@ function pages({ server, callers, refusingUrl }, { pending, approved, ownPasskey
     '/',
     '/healthz',
     '/readyz',
+    '/recovery',
     '/.well-known/jwks-history.json',
     '/service-worker.js',
     '/manifest.webmanifest',
