@@ -1,5 +1,10 @@
 import type { Knex } from 'knex';
 
+const ACCOUNT = `case when type in (
+  'user.created', 'user.updated', 'enrollment_link.created', 'passkey.created', 'passkey.renamed', 'passkey.deleted',
+  'passkey.held', 'passkey.discarded', 'push_device.added', 'push_device.removed', 'revocation.begun'
+) then user_id end`;
+
 const STATEMENTS = [
   // An address or a push device that a user had until lately.
   `create table former_channels (
@@ -15,10 +20,7 @@ const STATEMENTS = [
   'create index on former_channels (expires_at)',
 
   // For the history on the account page, which would otherwise read through all of a user's flows.
-  `create index on audit_events (user_id, seq) where type in (
-    'user.created', 'user.updated', 'enrollment_link.created', 'passkey.created', 'passkey.renamed', 'passkey.deleted',
-    'passkey.held', 'passkey.discarded', 'push_device.added', 'push_device.removed', 'revocation.begun'
-  )`,
+  `create index audit_events_by_account on audit_events ((${ACCOUNT}), seq) where (${ACCOUNT}) is not null`,
 
   // A group that a user was in until lately or, with the empty name, that they were an admin. It has no foreign
   // key, since it has to outlast a user who is deleted and made anew.

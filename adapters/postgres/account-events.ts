@@ -1,8 +1,8 @@
 import type { RecordedEvent } from './audit-events.ts';
 import { query, type Sql } from './database.ts';
 
-/** An index holds only these, so another type needs a migration. */
-export const ACCOUNT_EVENT_TYPES = [
+/** An index holds only these, in this order, so another type needs a migration. */
+const ACCOUNT_EVENT_TYPES = [
   'user.created',
   'user.updated',
   'enrollment_link.created',
@@ -20,14 +20,17 @@ export type AccountEvent = Pick<RecordedEvent, 'id' | 'at' | 'actor' | 'detail'>
   type: (typeof ACCOUNT_EVENT_TYPES)[number];
 };
 
-// Given a plain `=` and a busy user, the planner would walk through everyone's events in order.
-export const ACCOUNT_EVENTS = `select seq::text as id, at, type, actor, detail from audit_events
-  where user_id = any(array[:userId ::text]) and type in ('${ACCOUNT_EVENT_TYPES.join("', '")}')
-    and seq < :before ::bigint and at >= (select created_at from users where id = :userId)
-    and seq > (select coalesce(max(seq), 0) from (
-      select seq from audit_events where type = 'user.deleted' and user_id = :userId offset 0
-    ) as deletions)
-  order by user_id desc, seq desc limit :limit`;
+// The index is on this expression. Given the plain columns, the planner would take the index on one of them, and
+// read all of a user's flows or everyone's events of these types.
+const ACCOUNT = `(case when type in ('${ACCOUNT_EVENT_TYPES.join("', '")}') then user_id end)`;
+
+export const ACCOUNT_EVENTS = `select seq::text as id, at, type, actor, detail from (
+    select * from audit_events where ${ACCOUNT} = any(array[:userId ::text]) and seq < :before ::bigint
+    order by ${ACCOUNT} desc, seq desc limit :limit
+  ) as newest
+  where at >= (select created_at from users where id = :userId) and seq > all (
+    select seq from audit_events where type = 'user.deleted' and user_id = :userId
+  ) order by seq desc`;
 
 /** What was done to an account, newest first. A deleted user with the same id had another account. */
 export function accountEventsOf(

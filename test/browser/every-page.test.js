@@ -5,6 +5,7 @@ import { devicesFor } from '../support/browser.js';
 import { change, newPolicy } from '../support/co-approval.js';
 import { authorization, REDIRECT_URI } from '../support/code-flow.js';
 import { inspecting, SHARP } from '../support/inspect.js';
+import { enrolled } from '../support/person.js';
 import { serverFor } from '../support/server.js';
 import { times } from '../support/until.js';
 
@@ -139,4 +140,36 @@ test('no page has a serious accessibility fault, light or dark, or is wider than
   await sees('You are signed out');
   await inspect('signed-out');
   t.deepEqual(faults, []);
+});
+
+test('a recovery is held, confirmed on another device, and shown in the history', async (t) => {
+  const [confirming, replacement] = await times(2, async () =>
+    inspecting(t, server, await newDevice(t, SHARP)),
+  );
+  const user = await server.newUser({ username: 'bob', groups: ['treasury'] });
+  await enrolled(server, user);
+  await confirming.enroll((await server.newLink(await server.newUser({ groups: ['security'] }))).url);
+  await server.admin('POST', '/recovery-rules', {
+    name: 'Treasury',
+    groups: ['treasury'],
+    approver_group: 'security',
+  });
+
+  await replacement.page.goto((await server.newLink(user)).url);
+  await replacement.press('Create passkey');
+  await replacement.sees('Waiting for 1 more approval from security');
+  await replacement.inspect('held-passkey');
+  const fingerprint = await replacement.page.locator('.fingerprint').textContent();
+  await confirming.sees(fingerprint);
+  await confirming.inspect('recovery-request');
+  await confirming.press('Approve');
+  await confirming.sees('You can close this page');
+
+  await replacement.page.getByRole('link', { name: 'Check again' }).click();
+  await replacement.page.getByRole('link', { name: 'sign in' }).click();
+  await replacement.press('Sign in');
+  await replacement.sees('Your earlier passkeys still work');
+  await replacement.visit('account-recovered', '/account');
+  await replacement.sees('after somebody else had confirmed it');
+  t.deepEqual([...confirming.faults, ...replacement.faults], []);
 });

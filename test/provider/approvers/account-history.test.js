@@ -99,5 +99,6 @@ test.serial("reading the history passes over the events of a user's flows", asyn
   const bindings = { userId, limit: 21, before: '999999999' };
   const plan = JSON.stringify(await query(db, `explain analyze ${ACCOUNT_EVENTS}`, bindings));
   t.regex(plan, /^.{0,120}actual \S+ rows=1\b/);
+  t.regex(plan, /using audit_events_by_account/);
   t.notRegex(plan, /Rows Removed by Filter: \d\d/);
 });

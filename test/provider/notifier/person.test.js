@@ -24,7 +24,11 @@ const server = serverFor(test, {
 });
 
 const newAddress = () => `${unique()}@example.com`;
-const mailTo = ({ email }) => until(() => smtp.to(email)[0]);
+/** Without the notices of a new passkey or device, which have their own tests. */
+const mailsTo = ({ email }) =>
+  smtp.to(email).filter(({ text }) => !text.startsWith('This is about your account'));
+const mailTo = (user) => until(() => mailsTo(user)[0]);
+const promptsAt = (service) => service.messages().filter(({ url }) => url.includes('/approvals/'));
 
 /** The request's notification events, once there are that many. */
 function attempts({ id }, count) {
@@ -68,7 +72,7 @@ test('a push is encrypted to the device, signed with the VAPID key, and takes th
   await t.notThrowsAsync(
     jwtVerify(jwt, publicKey, { audience: new URL(service.subscription.endpoint).origin }),
   );
-  t.deepEqual(smtp.to(parties.user.email), []);
+  t.deepEqual(mailsTo(parties.user), []);
 });
 
 test('the longest name and message fit in the 4096 bytes that push services take', async (t) => {
@@ -111,7 +115,7 @@ for (const [status, kept] of [
       { channel: 'mail', outcome: 'delivered' },
     ]);
     await attempts(await server.open(parties), kept ? 2 : 1);
-    t.deepEqual([service.calls.length, smtp.to(parties.user.email).length], [kept ? 2 : 1, 2]);
+    t.deepEqual([service.calls.length, mailsTo(parties.user).length], [kept ? 2 : 1, 2]);
   });
 }
 
@@ -121,11 +125,10 @@ test('one VAPID signature serves every push to a service, and no other service',
   await attempts(await server.open(parties), 1);
   await browser.post('/account/push', other.subscription);
   await attempts(await server.open(parties), 1);
-  const [first, second, elsewhere] = [...service.calls, ...other.calls].map(
-    ({ headers }) => headers.authorization,
-  );
-  t.is(second, first);
-  t.not(elsewhere, first);
+  const signaturesAt = ({ calls }) => [...new Set(calls.map(({ headers }) => headers.authorization))];
+  t.is(promptsAt(service).length, 2);
+  t.is(signaturesAt(service).length, 1);
+  t.not(signaturesAt(other)[0], signaturesAt(service)[0]);
 });
 
 for (const [form, retryAfter] of Object.entries({
@@ -145,11 +148,10 @@ for (const [form, retryAfter] of Object.entries({
 }
 
 test('one device that takes the push is enough', async (t) => {
-  const { browser, ...parties } = await subscribed(t, { answer: () => 410 });
-  const alive = await pushServiceFor(t);
-  await browser.post('/account/push', alive.subscription);
+  const { browser, service: alive, ...parties } = await subscribed(t);
+  await browser.post('/account/push', (await pushServiceFor(t, () => 410)).subscription);
   t.like(await attempts(await server.open(parties), 1), [{ channel: 'push', outcome: 'delivered' }]);
-  t.is(alive.messages().length, 1);
+  t.is(promptsAt(alive).length, 1);
 });
 
 test('where no mail can follow, a push is tried again', async (t) => {
@@ -200,11 +202,11 @@ for (const [cause, end] of Object.entries({
     await server.admin('DELETE', `/users/${user.id}/passkeys/${id}`);
   },
 })) {
-  test(`a device gets no more pushes after ${cause}`, async (t) => {
+  test(`a device gets no more requests after ${cause}`, async (t) => {
     const parties = await subscribed(t);
     await end(parties);
     t.like(await attempts(await server.open(parties), 1), [{ channel: 'mail' }]);
-    t.deepEqual(parties.service.calls, []);
+    t.deepEqual(promptsAt(parties.service), []);
   });
 }
 
@@ -248,7 +250,7 @@ test('an enrolment link is mailed when the admin asks, and reaches no log or eve
   const { url } = await server.newLink(user, { send_mail: true });
   t.true((await mailTo(user)).text.includes(url));
   t.is((await browserOn(server).submit(url)).status, 200);
-  t.is(smtp.to(user.email).length, 1);
+  t.is(mailsTo(user).length, 1);
   t.false(
     JSON.stringify([server.log, await server.events({ user_id: user.id })]).includes(url.split('/').at(-1)),
   );
