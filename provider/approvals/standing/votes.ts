@@ -10,9 +10,14 @@ export interface DroppedVote {
   cause: Cause;
 }
 
-function faultOfCarrier({ api_key_id, acr, now }: PresentVote): string | undefined {
-  const { key, groups, has_passkey } = now;
-  if (api_key_id === null) return has_passkey ? undefined : "an approver's passkey was removed";
+function faultOfPasskey({ min_passkey_age }: Demands, age: number | null): string | undefined {
+  if (age === null) return "an approver's passkey was removed";
+  return min_passkey_age && age < min_passkey_age ? "an approver's passkey was too new" : undefined;
+}
+
+function faultOfCarrier(demands: Demands, { api_key_id, acr, now }: PresentVote): string | undefined {
+  const { key, groups, passkey_age } = now;
+  if (api_key_id === null) return faultOfPasskey(demands, passkey_age);
   if (!key) return "the key of an approver's authenticator was disabled or deleted, or has expired";
   if (!decidesFor(key, groups ?? [])) return "an approver's authenticator may no longer decide for them";
   const mayAssert = acr === null || key.acr_values.length === 0 || key.acr_values.includes(acr);
@@ -30,9 +35,10 @@ function faultOfSeat(approval: Approval, demands: Demands, vote: PresentVote): s
 }
 
 /** Or whoever issues links could recover a confirmer's account as well, and confirm with that. */
-function faultOfConfirmer({ what }: Approval, { now }: PresentVote): string | undefined {
+function faultOfConfirmer({ what }: Approval, { decided_at, now }: PresentVote): string | undefined {
   if (!('recovery' in what)) return undefined;
-  const isOlder = Date.parse(now.passkey_created_at ?? '') < Date.parse(what.recovery.link.issued_at);
+  const linkAge = (Date.parse(decided_at) - Date.parse(what.recovery.link.issued_at)) / 1000;
+  const isOlder = (now.passkey_age ?? 0) > linkAge;
   return isOlder ? undefined : 'only a passkey that is older than the link can confirm a recovery';
 }
 
@@ -40,7 +46,7 @@ function faultOf(approval: Approval, demands: Demands, vote: PresentVote): strin
   if (demands.passkey && vote.api_key_id !== null) return 'a passkey is now demanded';
   if (approval.stage === 'issued') return undefined;
   if (!vote.now.groups) return 'an approver was disabled or deleted';
-  return faultOfCarrier(vote) ?? faultOfSeat(approval, demands, vote) ?? faultOfConfirmer(approval, vote);
+  return faultOfCarrier(demands, vote) ?? faultOfSeat(approval, demands, vote) ?? faultOfConfirmer(approval, vote);
 }
 
 /** A vote counts for the groups that its voter was in when it was cast, and is still in. */
