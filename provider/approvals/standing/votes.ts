@@ -46,7 +46,9 @@ function faultOf(approval: Approval, demands: Demands, vote: PresentVote): strin
   if (demands.passkey && vote.api_key_id !== null) return 'a passkey is now demanded';
   if (approval.stage === 'issued') return undefined;
   if (!vote.now.groups) return 'an approver was disabled or deleted';
-  return faultOfCarrier(demands, vote) ?? faultOfSeat(approval, demands, vote) ?? faultOfConfirmer(approval, vote);
+  return (
+    faultOfCarrier(demands, vote) ?? faultOfSeat(approval, demands, vote) ?? faultOfConfirmer(approval, vote)
+  );
 }
 
 /** A vote counts for the groups that its voter was in when it was cast, and is still in. */

@@ -160,7 +160,10 @@ test('a passkey that is younger than the link confirms nothing', async (t) => {
   const taken = await enrolled(server, confirmers[0]);
   const held = await recover(user, link);
   const { get } = (await taken.post(`/approvals/${held.id}/approve`)).body;
-  t.deepEqual(get.allowCredentials.map(({ id }) => id), [confirmers[0].browser.passkey.id]);
+  t.deepEqual(
+    get.allowCredentials.map(({ id }) => id),
+    [confirmers[0].browser.passkey.id],
+  );
   t.regex((await taken.approve(held)).body.detail, /only a passkey that is older than the link/);
   t.is(await stateOf(held), 'pending');
   t.is((await confirmers[0].browser.approve(held)).status, 200);
