@@ -10,7 +10,7 @@ const recoveryRuleSchema = z
     name: field(displayName, { label: 'Name', help: 'What warnings call it.', flag: '--name <name>' }),
     admins: field(z.boolean().default(false), {
       label: 'For admins',
-      help: 'It covers everyone who may use the console.',
+      help: 'Cover everyone who may use the console.',
       flag: '--admins',
     }),
     groups: field(setOf(displayName).default([]), {
@@ -21,7 +21,7 @@ const recoveryRuleSchema = z
     }),
     approver_group: field(displayName, {
       label: 'Group that confirms',
-      help: 'Neither the user nor whoever made their link can confirm.',
+      help: 'The group that confirms, leaving out the user and whoever made their link.',
       flag: '--confirmed-by <group>',
       refersTo: 'groups',
     }),
@@ -32,7 +32,7 @@ const recoveryRuleSchema = z
     }),
     request_lifetime: field(z.int().min(1).max(LONGEST_REQUEST).default(86_400), {
       label: 'Seconds to confirm in',
-      help: 'After this time the new passkey is discarded. The default is a day.',
+      help: 'How long they have before the new passkey is discarded. The default is a day.',
       flag: '--request-lifetime <seconds>',
     }),
   })

@@ -82,6 +82,8 @@ test.serial(
     const keys = (await send(server.url('/.well-known/jwks.json'))).body;
 
     const master_key = newMasterKey();
+    const moving = await server.newUser({ email: 'former@example.com' });
+    await server.admin('PATCH', `/users/${moving.id}`, { email: null });
     const step = (name, key = master_key) => server.admin('POST', `/master-key/${name}`, { master_key: key });
     const { key_id } = (await step('begin')).body;
     t.is((await step('begin', newMasterKey())).status, 409);

@@ -1,5 +1,6 @@
 import test from 'ava';
 
+import { query } from '../../../adapters/postgres/database.ts';
 import { createProgram } from '../../../app/cli/program.ts';
 import { inBlocks } from '../../../provider/evidence/approver-keys/fingerprint.ts';
 import { unique } from '../../support/callers.js';
@@ -8,7 +9,8 @@ import { change } from '../../support/co-approval.js';
 import { runCommand } from '../../support/command-line.js';
 import { softwarePasskey } from '../../support/passkey.js';
 import { browserOn, enrolled } from '../../support/person.js';
-import { serverFor } from '../../support/server.js';
+import { connect } from '../../support/runtime.js';
+import { serverFor, storesFor } from '../../support/server.js';
 import { times, until } from '../../support/until.js';
 
 const smtp = await startSmtp();
@@ -130,7 +132,7 @@ test('no number of later addresses pushes the first one out', async (t) => {
 });
 
 test('a notice that is still owed goes where it was meant to, though the user is changed and deleted', async (t) => {
-  const { user, device, path } = await approver(t, (_response, attempt) => (attempt === 1 ? 503 : 201));
+  const { user, device, path } = await approver(t, (_response, attempt) => (attempt < 3 ? 503 : 201));
   smtp.refusals.set(user.email, 451);
   await server.newLink(user);
   await until(async () => (await eventsOf(user, 'notification.retrying')).length === 2);
@@ -138,7 +140,9 @@ test('a notice that is still owed goes where it was meant to, though the user is
   const successor = await server.newUser({ id: user.id, email: newAddress() });
 
   await hears(t, user.email, [PASSKEY, DEVICE, LINK]);
-  await hears(t, device, [LINK, LINK]);
+  await hears(t, device, [LINK, LINK, LINK]);
+  // Only the first retry of each is an event.
+  t.is((await eventsOf(user, 'notification.retrying')).length, 2);
   t.deepEqual(inboxOf(successor.email), []);
 });
 
@@ -257,4 +261,33 @@ test('a notice that fails is listed, and a device that is gone is not tried agai
   await server.newLink(user);
   await hears(t, user.email, [PASSKEY, DEVICE, REMOVAL, LINK]);
   t.is(device.calls.length, 1);
+});
+
+test.serial('a former address hears, and a former group covers, for 30 days and no longer', async (t) => {
+  const { settings, start } = await storesFor(t);
+  const same = { COUNTERSIGN_SMTP_URL: smtp.url, COUNTERSIGN_MAIL_FROM: 'approvals@example.com' };
+  const earlier = await start(same);
+  await earlier.admin('POST', '/recovery-rules', {
+    name: 'Ops',
+    groups: ['ops'],
+    approver_group: 'security',
+  });
+  const [recent, lapsed] = await times(2, async () => {
+    const user = await earlier.newUser({ email: newAddress(), groups: ['ops'] });
+    await enrolled(earlier, user);
+    await change(earlier, `/users/${user.id}`, { email: null, groups: [] });
+    await hears(t, user.email, [PASSKEY, NO_ADDRESS]);
+    return user;
+  });
+  await earlier.close();
+  const { db, close } = await connect(settings);
+  const age = `set expires_at = expires_at - interval '1 day' * case when user_id = :id then 30 else 29 end`;
+  for (const table of ['former_channels', 'former_roles']) await query(db, `update ${table} ${age}`, lapsed);
+  await close();
+
+  const later = await start(same);
+  t.true(await (await enrolled(later, lapsed)).signedIn());
+  t.false(await (await enrolled(later, recent)).signedIn());
+  await until(() => inboxOf(recent.email).some(({ title }) => title === LINK));
+  t.false(inboxOf(lapsed.email).some(({ title }) => title === LINK));
 });
