@@ -152,6 +152,7 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
       const { id, seen } = await record(name)();
       const edited = { client_name: 'New', username: unique(), name: 'New', scopes: 'metrics', title: 'New' };
       const urls = { jwks_uri: 'https://127.0.0.1:1/new' };
+      if (name === 'recovery-rules') Object.assign(edited, { groups: unique(), approver_group: 'b' });
       return {
         id,
         json: { seen, ...edited, ...urls, action: unique(), effect: 'deny', access_token_format: 'jwt' },
