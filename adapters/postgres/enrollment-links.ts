@@ -7,6 +7,9 @@ export interface LinkRow {
   expires_at: Date;
   /** The actor. */
   issued_by: string | null;
+  issued_at: Date;
+  /** If an API key issued it: who owned that key then. */
+  issuer_owner: string | null;
 }
 
 /** Takes the place of any link that the user has. */
@@ -19,10 +22,12 @@ export function putLink(
 ): Promise<LinkRow> {
   return queryOne(
     tx,
-    `insert into enrollment_links (token_hash, user_id, expires_at, issued_by)
-     values (:tokenHash, :userId, now() + make_interval(secs => :lifetime), :actor)
+    `insert into enrollment_links (token_hash, user_id, expires_at, issued_by, issuer_owner)
+     values (:tokenHash, :userId, now() + make_interval(secs => :lifetime), :actor,
+       (select owner from api_keys where id = substring(:actor ::text from '^api-key:(.*)')))
      on conflict (user_id) do update
-       set token_hash = excluded.token_hash, expires_at = excluded.expires_at, issued_by = excluded.issued_by
+       set token_hash = excluded.token_hash, expires_at = excluded.expires_at, issued_by = excluded.issued_by,
+         issued_at = excluded.issued_at, issuer_owner = excluded.issuer_owner
      returning *`,
     { tokenHash, userId, lifetime, actor },
   );

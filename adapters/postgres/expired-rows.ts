@@ -7,6 +7,8 @@ export const EXPIRING_TABLES = [
   'enrollment_links',
   'client_blocks',
   'counters',
+  'former_channels',
+  'former_roles',
 ] as const;
 export type ExpiringTable = (typeof EXPIRING_TABLES)[number];
 

@@ -1,4 +1,5 @@
 import { LIVE_KEY } from './api-keys.ts';
+import { ROLES_OF_USER, type Roles } from './former-roles.ts';
 import type { Demands } from './terms.ts';
 import type { UserFields } from './users.ts';
 
@@ -44,7 +45,8 @@ export type PresentUser = Pick<UserFields, 'id' | 'username' | 'email' | 'groups
 export interface Present {
   /** Of the catalog. */
   revision: number;
-  asker: { id: string; name: string; require_passkey: boolean; owner: string | null } | null;
+  /** In a recovery it is the user, and has the roles by which rules cover them. */
+  asker: { id: string; name: string; require_passkey: boolean; owner: string | null; roles?: Roles } | null;
   user: PresentUser | null;
   votes: PresentVote[];
 }
@@ -53,6 +55,8 @@ const CLIENT = `json_build_object('id', id, 'name', coalesce(metadata ->> 'clien
   'require_passkey', metadata @> '{"require_passkey": true}', 'owner', null)`;
 const AGENT = `json_build_object('id', id, 'name', coalesce(service_account, name),
   'require_passkey', false, 'owner', owner)`;
+const RECOVERING = `json_build_object('id', id, 'name', username,
+  'require_passkey', true, 'owner', null, 'roles', ${ROLES_OF_USER})`;
 const USER = `json_build_object('id', id, 'username', username, 'email', email, 'groups', groups,
   'permissions', permissions, 'claims', claims)`;
 
@@ -69,9 +73,10 @@ function present(table: 'requests' | 'grants', votes: string): string {
   const client = `(select ${CLIENT} from clients where id = ${table}.client_id and not disabled)`;
   const agent = `(select ${AGENT} from api_keys
     where id = requests.api_key_id and 'approvals' = any(scopes) and ${LIVE_KEY})`;
+  const recovering = `(select ${RECOVERING} from users where id = requests.recovery_of and not disabled)`;
   return `json_build_object(
     'revision', (select revision from definitions_revision),
-    'asker', ${table === 'grants' ? client : `coalesce(${client}, ${agent})`},
+    'asker', ${table === 'grants' ? client : `coalesce(${client}, ${agent}, ${recovering})`},
     'user', (select ${USER} from users where id = ${table}.user_id and not disabled),
     'votes', (select coalesce(json_agg(${VOTE}), '[]') from (${votes}) as votes (vote))
   ) as present`;

@@ -5,6 +5,7 @@ import {
   setUserCode,
 } from '../../provider/approvers/account/credentials.ts';
 import { accessOf, revokeAccess, unblock } from '../../provider/approvers/account/granted-access.ts';
+import { historyOf } from '../../provider/approvers/account/history.ts';
 import { subscribe, unsubscribe } from '../../provider/approvers/account/push-devices.ts';
 import { listPasskeys } from '../../provider/approvers/passkeys/passkeys.ts';
 import { startSession } from '../../provider/approvers/sign-in/sessions.ts';
@@ -19,6 +20,7 @@ export function accountPages(pages: Pages, runtime: Runtime): void {
       session,
       passkeys: await listPasskeys(runtime, session.user.id),
       ...(await accessOf(runtime, session)),
+      history: await historyOf(runtime, session, ctx.query),
       vapidKey: runtime.keys.vapid.publicKey,
       userAgent: ctx.get('User-Agent'),
     };

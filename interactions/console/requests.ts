@@ -2,6 +2,7 @@ import type { RecordedEvent } from '../../adapters/postgres/audit-events.ts';
 import { listFailures, retryFailure } from '../../provider/admin/overview/failed-deliveries.ts';
 import { listRequests, STATES } from '../../provider/admin/overview/requests.ts';
 import { requestWithTimeline, type Timeline } from '../../provider/admin/overview/timeline.ts';
+import { RECOVERY_ASKER } from '../../provider/approvals/recovery/asking.ts';
 import { namesFor } from '../../provider/registry/users/lookup.ts';
 import { outcomeBadge } from '../approve/outcome-view.ts';
 import { clientName, deletedMark, selfRegisteredCaution } from '../pages/client-name.ts';
@@ -34,6 +35,8 @@ function retentionView(admin: Console, request: Timeline): Markup {
 function revokingView(admin: Console, request: Timeline): Markup | undefined {
   const { id, state, end_reason, asker_deleted } = request;
   if (state === 'pending') return revokeButton(admin, 'request', id, 'Cancel this request');
+  // What a confirmed recovery gave is a passkey, which is removed on its user's page.
+  if (request.client.id === RECOVERY_ASKER.id) return undefined;
   const mayHaveEffect = wasApproved(request) && end_reason === null && !asker_deleted;
   return mayHaveEffect ? revocationCard(admin, 'request', id) : undefined;
 }

@@ -459,6 +459,7 @@ const RECORDS = {
     schema: { $schema: undefined, $id: undefined, $ref: undefined, properties: { a: { pattern: 'a' } } },
   }),
   policies: () => ({ action: unique(), approver_group: 'a', risk_level: ['low'] }),
+  'recovery-rules': () => ({ name: 'Keys', groups: [unique()], approver_group: 'a', quorum: 2 }),
   'hint-issuers': () => ({ issuer: unique(), jwks }),
   'registration-tokens': () => ({ name: 'Partner' }),
 };

@@ -84,6 +84,7 @@ test('every operation is called, and what it takes and gives fits the document',
     scopes: { name: 'described', claims: ['size'] },
     'detail-types': { type: 'described', schema: { type: 'object' } },
     policies: { action: 'described', approver_group: 'g', risk_level: ['low'] },
+    'recovery-rules': { name: 'Described', groups: ['described'], approver_group: 'g' },
     'hint-issuers': { issuer: 'https://hints.example', jwks_uri: 'https://hints.example/keys' },
     'registration-tokens': { name: 'Partner' },
   })) {

@@ -5,6 +5,7 @@ import type { Definitions } from '../../registry/catalog/catalog.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { sameApprovers, strictestOf } from '../policies/demands.ts';
 import { agentFacts, cibaFacts, namesInScope, scopesGranted } from '../policies/facts.ts';
+import { demandsOfRules, rulesCovering } from '../policies/recovery-rules.ts';
 import { refuses, rulingOn, type Ruling } from '../policies/ruling.ts';
 import { scopeLackedByDetails } from '../terms/details.ts';
 import { scopeWithoutPermission } from '../terms/permissions.ts';
@@ -37,7 +38,7 @@ function faultOfAccess(
   definitions: Definitions,
   { stage, what, apiScopes, present }: Approval,
 ): string | undefined {
-  if ('action' in what) return undefined;
+  if (!('granted' in what)) return undefined;
   for (const [identifier, scope] of Object.entries(apiScopes)) {
     const lacked = scopeWithoutPermission(
       definitions,
@@ -67,8 +68,20 @@ function presentDemands(
   return { ...demands, passkey, ...(stage === 'issued' && { quorums: [] }) };
 }
 
+/** No policy bears on a recovery. It is only ever pending, since its approval takes effect at once. */
+function judgeRecovery(definitions: Definitions, approval: Approval): Standing {
+  const roles = approval.present.asker?.roles;
+  if (!roles) return { fallen: { reason: 'the user was disabled or deleted' } };
+  const demands = strictestOf(approval.demands, demandsOfRules(rulesCovering(definitions, roles)));
+  if (demands.quorums.length > approval.demands.quorums.length)
+    return { fallen: { reason: 'a recovery rule now needs people who were not asked' } };
+  const { counted, dropped } = sortVotes(approval, demands);
+  return { demands, counted, dropped, enough: areEnough(null, demands.quorums, counted) };
+}
+
 export function judge(definitions: Definitions, approval: Approval): Standing {
   const { stage, what, user_id, present } = approval;
+  if ('recovery' in what) return judgeRecovery(definitions, approval);
   const { asker, user } = present;
   const falls = (reason: string, policy_id?: string): Standing => ({ fallen: { reason, policy_id } });
 

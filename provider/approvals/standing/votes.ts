@@ -34,11 +34,21 @@ function faultOfSeat(approval: Approval, demands: Demands, vote: PresentVote): s
     : 'an approver has left the group';
 }
 
+/** Or whoever issues links could recover a confirmer's account as well, and confirm with that. */
+function faultOfConfirmer({ what }: Approval, { decided_at, now }: PresentVote): string | undefined {
+  if (!('recovery' in what)) return undefined;
+  const linkAge = (Date.parse(decided_at) - Date.parse(what.recovery.link.issued_at)) / 1000;
+  const isOlder = (now.passkey_age ?? 0) > linkAge;
+  return isOlder ? undefined : 'only a passkey that is older than the link can confirm a recovery';
+}
+
 function faultOf(approval: Approval, demands: Demands, vote: PresentVote): string | undefined {
   if (demands.passkey && vote.api_key_id !== null) return 'a passkey is now demanded';
   if (approval.stage === 'issued') return undefined;
   if (!vote.now.groups) return 'an approver was disabled or deleted';
-  return faultOfCarrier(demands, vote) ?? faultOfSeat(approval, demands, vote);
+  return (
+    faultOfCarrier(demands, vote) ?? faultOfSeat(approval, demands, vote) ?? faultOfConfirmer(approval, vote)
+  );
 }
 
 /** A vote counts for the groups that its voter was in when it was cast, and is still in. */

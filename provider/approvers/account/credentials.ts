@@ -13,13 +13,10 @@ import { userCode } from '../../registry/users/user.ts';
 import { coveredIn, type Ceremony, type Purpose } from '../passkeys/challenges.ts';
 import { removePasskey, renamePasskey } from '../passkeys/passkeys.ts';
 import { askForProof, checkProof, credentialsOf } from '../passkeys/proofs.ts';
-import {
-  askForNewPasskey,
-  attestationSchema,
-  checkNewPasskey,
-  storePasskey,
-} from '../passkeys/registration.ts';
+import { askForNewPasskey, attestationSchema, checkNewPasskey } from '../passkeys/registration.ts';
+import { storePasskey } from '../passkeys/storing.ts';
 import type { Session } from '../sign-in/sessions.ts';
+import { countAddition } from './daily-limit.ts';
 
 // Changes to how a person proves who they are. Each takes a proof of its own, made for that change.
 
@@ -64,7 +61,8 @@ export async function addPasskey(
   await transaction(runtime.db, async (tx) => {
     if ((await users.lock(tx, user.id))?.disabled !== false)
       throw new Refusal('forbidden', 'this account is disabled');
-    await storePasskey(tx, passkey, { origin: 'existing_passkey', added_with });
+    await countAddition(runtime, tx, user.id, 'passkeys');
+    await storePasskey(runtime, tx, passkey, { origin: 'existing_passkey', added_with });
   });
   return undefined;
 }

@@ -9,7 +9,7 @@ import { alreadySettled, shareLockAskerIfEnabled, stateOf } from '../../approval
 import { checkSignableAt, transactionOf } from '../../approvals/terms/transaction.ts';
 import { approvalFault, requestVisibleTo } from '../../approvals/voting/eligibility.ts';
 import { matchNumber, typedCode } from '../../approvals/voting/number-matching.ts';
-import { decide } from '../../approvals/voting/voting.ts';
+import { decide, type Ballot } from '../../approvals/voting/voting.ts';
 import { endRequestsOf } from '../../approvals/withdrawal/at-once.ts';
 import { because } from '../../events/reasons.ts';
 import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
@@ -20,6 +20,7 @@ import { invalidField, Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { NONCE_BYTES, type Ceremony } from '../passkeys/challenges.ts';
+import { admitHeld } from '../passkeys/holding.ts';
 import { allowedAmong, askForProof, checkProof } from '../passkeys/proofs.ts';
 import type { Session } from '../sign-in/sessions.ts';
 import { usablePasskeys } from './usable-passkeys.ts';
@@ -73,7 +74,7 @@ export async function approve(
     signature: assertion.response.signature,
   };
   const evidence = { issuer, passkey: signed };
-  await decide(runtime, request, {
+  const ballot = {
     request_id: id,
     user_id: user.id,
     decision: 'approve',
@@ -82,7 +83,8 @@ export async function approve(
     amr: PASSKEY_AMR,
     evidence,
     signedBy: { passkey_id: passkey.id, fingerprint: fingerprintOf(passkey.public_key) },
-  });
+  } satisfies Ballot;
+  await decide(runtime, request, ballot, (tx, recovery) => admitHeld(runtime, tx, recovery));
   return undefined;
 }
 

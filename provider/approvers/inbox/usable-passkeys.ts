@@ -16,6 +16,10 @@ export async function usablePasskeys(
   request: RequestRow,
 ): Promise<UsablePasskeys> {
   const all = await passkeysOf(db, userId);
+  const { recovery } = request.terms;
+  const older = recovery && all.filter(({ created_at }) => created_at < new Date(recovery.link.issued_at));
+  if (older?.length) return { passkeys: older, notBefore: undefined };
+
   const { min_passkey_age } = demandsOn(request);
   if (!min_passkey_age) return { passkeys: all, notBefore: undefined };
 

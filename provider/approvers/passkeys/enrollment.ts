@@ -25,7 +25,9 @@ import { findEnabledUser, userIdNamedBy } from '../../registry/users/lookup.ts';
 import { insertUser, userFieldsOf } from '../../registry/users/saving.ts';
 import { parseUser } from '../../registry/users/user.ts';
 import type { Ceremony } from './challenges.ts';
-import { askForNewPasskey, attestationSchema, checkNewPasskey, storePasskey } from './registration.ts';
+import { holdIfCovered, type Held } from './holding.ts';
+import { askForNewPasskey, attestationSchema, checkNewPasskey } from './registration.ts';
+import { storePasskey } from './storing.ts';
 
 const form = z.object({
   name: displayName.default('Passkey'),
@@ -92,8 +94,12 @@ export interface Enrolled {
   firstAdmin: boolean;
 }
 
-/** The link is used up in the transaction that stores the passkey, and by nothing else. */
-export async function enroll(runtime: Runtime, token: string, body: unknown): Promise<Ceremony | Enrolled> {
+/** The link is used up in the transaction that stores or holds the passkey, and by nothing else. */
+export async function enroll(
+  runtime: Runtime,
+  token: string,
+  body: unknown,
+): Promise<Ceremony | Enrolled | Held> {
   const { name, username, attestation } = parse(form, body);
   const invited = await invitedBy(runtime, token);
   const user = invited ?? (await firstAdmin(runtime, token, username));
@@ -105,13 +111,20 @@ export async function enroll(runtime: Runtime, token: string, body: unknown): Pr
     checkNewPasskey(runtime, purpose, attestation, { user_id: user.id, name }),
   );
   return transaction(runtime.db, async (tx) => {
+    const locked = invited && (await users.lock(tx, user.id));
     const link = invited
-      ? (await users.lock(tx, user.id)) && (await useLink(tx, tokenHash))
+      ? locked && (await useLink(tx, tokenHash))
       : await becomeFirstAdmin(runtime, tx, user, tokenHash);
     if (!link) throw gone();
     const origin = (await isRecovery(tx, user.id)) ? 'recovery_link' : 'first_link';
+    const held =
+      locked && origin === 'recovery_link' && (await holdIfCovered(runtime, tx, locked, link, passkey));
+    if (held) return held;
     const recovered = (await passkeysOf(tx, user.id)).length > 0;
-    const stored = await storePasskey(tx, passkey, { origin, issued_by: link.issued_by ?? 'system' });
+    const stored = await storePasskey(runtime, tx, passkey, {
+      origin,
+      issued_by: link.issued_by ?? 'system',
+    });
     return { passkey: stored, recovered, firstAdmin: !invited };
   });
 }

@@ -10,13 +10,15 @@ import {
   type PasskeyRow,
 } from '../../../adapters/postgres/passkeys.ts';
 import { auditRepeat } from '../../../adapters/postgres/repeats.ts';
-import { users } from '../../../adapters/postgres/users.ts';
+import { users, type UserRow } from '../../../adapters/postgres/users.ts';
 import { inboxTopic } from '../../approvals/requests/life-cycle.ts';
 import { oweReview, withReview } from '../../approvals/withdrawal/changes.ts';
 import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import { originSchema } from '../../evidence/approver-keys/format.ts';
 import { orNotFound, Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { removeDevices } from '../notices/device-removal.ts';
+import { tell } from '../notices/notices.ts';
 
 export const passkeySchema = z.object({
   id: z.string(),
@@ -53,15 +55,19 @@ export async function listPasskeys({ db }: Runtime, userId: string): Promise<Lis
   return (await passkeysOf(db, id)).map(listed);
 }
 
-/** The user's passkeys, which include this one, and stay as they are until the transaction ends. */
-async function lockPasskeys(tx: Transaction, userId: string, id: string): Promise<PasskeyRow[]> {
-  orNotFound(await users.lock(tx, userId), 'user');
+/** The user's passkeys stay as they are until the transaction ends. */
+async function lockPasskeys(
+  tx: Transaction,
+  userId: string,
+  id: string,
+): Promise<{ user: UserRow; passkey: PasskeyRow; isLast: boolean }> {
+  const user = orNotFound(await users.lock(tx, userId), 'user');
   const passkeys = await passkeysOf(tx, userId);
-  orNotFound(
-    passkeys.find((passkey) => passkey.id === id),
+  const passkey = orNotFound(
+    passkeys.find((one) => one.id === id),
     'passkey',
   );
-  return passkeys;
+  return { user, passkey, isLast: passkeys.length === 1 };
 }
 
 export function renamePasskey({ db }: Runtime, user_id: string, id: string, name: string): Promise<void> {
@@ -87,12 +93,14 @@ export async function removePasskey(
 ): Promise<void> {
   await withReview(runtime, { user_id }, () =>
     transaction(runtime.db, async (tx) => {
-      const passkeys = await lockPasskeys(tx, user_id, id);
-      if (passkeys.length === 1 && actor === `user:${user_id}`) {
+      const { user, passkey, isLast } = await lockPasskeys(tx, user_id, id);
+      if (isLast && actor === `user:${user_id}`) {
         throw new Refusal('conflict', 'this is your only passkey: add another first');
       }
+      const fingerprint = fingerprintOf(passkey.public_key);
+      await tell(runtime, tx, user, actor, { about: 'passkey_removal', fingerprint });
+      await removeDevices(runtime, tx, { user_id, passkey_id: id }, actor, 'passkey_removed');
       await deletePasskey(tx, id);
-      const fingerprint = passkeys.map(listed).find((passkey) => passkey.id === id)?.fingerprint;
       await audit(tx, { type: 'passkey.deleted', actor, user_id, detail: { passkey_id: id, fingerprint } });
       await oweReview(tx, { user_id }, actor);
     }),

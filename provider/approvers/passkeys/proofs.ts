@@ -1,4 +1,5 @@
 import { messageOf } from '../../../adapters/errors.ts';
+import { isHeld } from '../../../adapters/postgres/held-passkeys.ts';
 import { findPasskey, markUsed, passkeysOf, type PasskeyRow } from '../../../adapters/postgres/passkeys.ts';
 import { because, type Reason } from '../../events/reasons.ts';
 import { verifySignature, type Assertion } from '../../evidence/webauthn/assertions.ts';
@@ -72,6 +73,8 @@ export async function checkProof(
     'this passkey is not registered here: use another, or ask your admin for a new link',
   );
   const passkey = await findPasskey(runtime.db, 'credential_id', assertion.id);
+  if (!passkey && (await isHeld(runtime.db, assertion.id)))
+    throw new Refusal('forbidden', 'this passkey cannot be used until somebody else has confirmed it');
   // WebAuthn 7.2: the user handle may be left out only where the user was known beforehand.
   const namesUser = userHandle ? userHandle === passkey?.user_handle : userId !== undefined;
   if (!passkey || !namesUser) throw because('unknown_passkey', unknown);

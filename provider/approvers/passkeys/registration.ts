@@ -3,16 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 
 import { messageOf } from '../../../adapters/errors.ts';
-import { audit } from '../../../adapters/postgres/audit-events.ts';
-import type { Transaction } from '../../../adapters/postgres/database.ts';
-import {
-  insertPasskey,
-  passkeysOf,
-  type NewPasskey,
-  type PasskeyOrigin,
-  type PasskeyRow,
-} from '../../../adapters/postgres/passkeys.ts';
-import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
+import type { NewPasskey } from '../../../adapters/postgres/passkeys.ts';
 import { base64url, credentialId, webauthn } from '../../evidence/webauthn/assertions.ts';
 import { relyingPartyOf } from '../../evidence/webauthn/relying-party.ts';
 import { Refusal } from '../../refusal.ts';
@@ -20,7 +11,6 @@ import type { Runtime } from '../../registry/runtime.ts';
 import { CEREMONY_MS, newChallenge, takeChallenge, type Ceremony, type Purpose } from './challenges.ts';
 import type { Allowed } from './proofs.ts';
 
-const MOST_PASSKEYS = 20;
 /** ES256, EdDSA and RS256, as COSE numbers them. */
 const ALGORITHMS = [-7, -8, -257];
 
@@ -119,39 +109,4 @@ export async function checkNewPasskey(
   } catch (error) {
     throw new Refusal('forbidden', `the new passkey was not accepted: ${messageOf(error)}`);
   }
-}
-
-/** The caller holds the user's row locked. */
-export async function storePasskey(
-  tx: Transaction,
-  passkey: NewPasskey,
-  how: Pick<PasskeyOrigin, 'origin'> & Partial<PasskeyOrigin>,
-): Promise<PasskeyRow> {
-  const { id, user_id } = passkey;
-  if ((await passkeysOf(tx, user_id)).length >= MOST_PASSKEYS) {
-    throw new Refusal(
-      'conflict',
-      `an account has at most ${MOST_PASSKEYS} passkeys: one has to be removed first`,
-    );
-  }
-  const row = await insertPasskey(tx, {
-    ...passkey,
-    issued_by: null,
-    added_with: null,
-    confirmed_in: null,
-    ...how,
-  });
-  if (!row) throw new Refusal('conflict', 'this passkey is already registered');
-  await audit(tx, {
-    type: 'passkey.created',
-    actor: `user:${user_id}`,
-    user_id,
-    detail: {
-      passkey_id: id,
-      fingerprint: fingerprintOf(row.public_key),
-      via: how.origin === 'existing_passkey' ? 'account' : 'link',
-      ...how,
-    },
-  });
-  return row;
 }

@@ -37,6 +37,7 @@ const RECORDS = {
   scopes: () => ({ name: unique() }),
   'detail-types': () => ({ type: unique() }),
   policies: () => ({ action: unique(), effect: 'deny' }),
+  'recovery-rules': () => ({ name: 'Keys', groups: [unique()], approver_group: 'a' }),
   'hint-issuers': () => ({ issuer: unique(), jwks_uri: 'https://127.0.0.1:1/unused' }),
   'registration-tokens': () => ({ name: 'Portal' }),
 };
@@ -158,6 +159,7 @@ function adminConsole({ parties, spareKey, failure }, { record, approved, withPa
       const { id, seen } = await record(name)();
       const edited = { client_name: 'New', username: unique(), name: 'New', scopes: 'metrics', title: 'New' };
       const urls = { jwks_uri: 'https://127.0.0.1:1/new' };
+      if (name === 'recovery-rules') Object.assign(edited, { groups: unique(), approver_group: 'b' });
       return {
         id,
         json: { seen, ...edited, ...urls, action: unique(), effect: 'deny', access_token_format: 'jwt' },
@@ -295,6 +297,7 @@ function pages({ server, callers, refusingUrl }, { pending, approved, ownPasskey
     '/',
     '/healthz',
     '/readyz',
+    '/recovery',
     '/.well-known/jwks-history.json',
     '/service-worker.js',
     '/manifest.webmanifest',
