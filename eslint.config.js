@@ -63,6 +63,7 @@ export default defineConfig(
   {
     files: ['test/**/*.js'],
     rules: {
+      'no-unused-vars': ['error', { ignoreRestSiblings: true }],
       'no-restricted-syntax': [
         'error',
         {

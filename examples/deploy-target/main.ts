@@ -42,8 +42,10 @@ export async function setUp(
     ).json()) as JSONWebKeySet,
     approverKeys: await stage.read<ApproverKeys>('approver-keys?group=release-managers'),
     spentFolder: await mkdtemp(join(tmpdir(), 'countersign-spent-')),
-    release: (service, version) =>
-      Promise.resolve(stage.say(`(The release of ${service} ${version} would run here.)`)),
+    release: (service, version) => {
+      stage.say(`(The release of ${service} ${version} would run here.)`);
+      return Promise.resolve();
+    },
   };
   process.on('exit', () => rmSync(options.spentFolder, { recursive: true, force: true }));
   const target = await stage.listen();

@@ -53,7 +53,8 @@ export async function askToConfirm(
     authenticators: [],
   };
   const lifetime = Math.min(...rules.map(({ request_lifetime }) => request_lifetime));
-  const request = await insertWithEvent(tx, row, lifetime, 'system', { recovery_of: user_id, fingerprint });
+  const detail = { recovery_of: user_id, fingerprint };
+  const request = await insertWithEvent(runtime, tx, row, lifetime, 'system', detail);
   await queuePrompts(runtime, tx, request, await channelsFor(tx, row));
   wakeWatchers(runtime, tx, request);
   return request;

@@ -30,7 +30,7 @@ const keySchema = z
   // People compare the fingerprint, and the verifier trusts the key.
   .refine((key) => key.fingerprint === fingerprintOf(key.public_key), {
     path: ['fingerprint'],
-    message: 'is not that of its public_key',
+    error: 'is not that of its public_key',
   });
 
 const approverSchema = z.object({
@@ -69,7 +69,7 @@ export function parseApproverKeys(value: unknown): ApproverKeys {
     parsed.add(data);
     return data;
   }
-  const [{ path = [], message = '' } = {}] = error.issues;
+  const { path, message } = error.issues[0] ?? { path: [], message: '' };
   if (path.length === 0 || path[0] === 'type')
     throw new TypeError(
       'this is not an export of approver keys, which `countersign approver-keys export` writes',
