@@ -36,7 +36,15 @@ function numberField(id: string): Markup {
     <input id="number-${id}" name="number" class="number" inputmode="numeric" autocomplete="off" required />`;
 }
 
-function whyNoPasskey({ transaction: { only_via, recovery }, excluded }: InboxEntry): Markup {
+const canApprove = ({ takesPasskey, tooNew }: InboxEntry): boolean => takesPasskey && !tooNew;
+
+function whyNoPasskey({ transaction: { only_via, recovery }, excluded, tooNew }: InboxEntry): Markup {
+  if (tooNew)
+    return tooNew.until
+      ? html`<p>
+          Your passkey is too new to approve this. It can approve such requests from ${moment(tooNew.until)}.
+        </p>`
+      : html`<p>Your passkey is newer than the link, so somebody else has to confirm.</p>`;
   if (recovery)
     return html`<p>It is your account or your link, so somebody else has to confirm the passkey.</p>`;
   return excluded
@@ -55,11 +63,11 @@ function withdrawal(site: Site, { id }: ShownTransaction): Markup {
 }
 
 function choices(site: Site, entry: InboxEntry): Markup {
-  const { transaction, takesPasskey, own } = entry;
+  const { transaction, own } = entry;
   const { id, client, number_matching } = transaction;
   const [approveAt, denyAt] = [site.at(`/approvals/${id}/approve`), site.at(`/approvals/${id}/deny`)];
   const deny = html`<button formaction="${denyAt}" formnovalidate>Deny</button>`;
-  const decision = takesPasskey
+  const decision = canApprove(entry)
     ? html`${own && number_matching && numberField(id)}
         <div class="choices"><button class="primary">Approve</button>${deny}</div>`
     : html`${whyNoPasskey(entry)}
@@ -134,7 +142,7 @@ export function requestCard(site: Site, entry: InboxEntry): Markup {
     approved ? 'approved' : state,
     entry.endReason !== null,
     entry.askerDeleted,
-    entry.takesPasskey,
+    canApprove(entry),
     voted,
     tally.awaitsUser,
     ...tally.groups.map(({ approvals, quorum }) => `${approvals}/${quorum}`),

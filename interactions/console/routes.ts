@@ -3,6 +3,7 @@ import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import type { Pages } from '../pages/page-router.ts';
 import { apiKeyExtras } from './api-keys.ts';
+import { approverKeysDownload } from './approver-keys.ts';
 import { clientExtras } from './clients.ts';
 import { evidencePages } from './evidence.ts';
 import { consoleOn } from './frame.ts';
@@ -26,6 +27,7 @@ export function consolePages(
     requestPages,
     revocationPages,
     groupsPage,
+    approverKeysDownload,
     ledgerPages,
     evidencePages,
     signingKeyPages,

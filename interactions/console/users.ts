@@ -3,13 +3,12 @@ import { renderSVG } from 'uqr';
 import { deletionOfUser } from '../../provider/admin/deletions.ts';
 import { listGroups } from '../../provider/admin/users/groups.ts';
 import { whyNoMail } from '../../provider/approvals/requests/notifications.ts';
+import { actorInWords } from '../../provider/approvers/notices/actor-words.ts';
 import { issueLink, type IssuedLink } from '../../provider/approvers/passkeys/enrollment-links.ts';
-import {
-  listPasskeys,
-  removePasskey,
-  type ListedPasskey,
-} from '../../provider/approvers/passkeys/passkeys.ts';
+import { listPasskeys, removePasskey } from '../../provider/approvers/passkeys/passkeys.ts';
+import { fingerprintView } from '../pages/fingerprint.ts';
 import { action, html, moment, quoted, raw, type Markup } from '../pages/markup.ts';
+import { approverKeysUrl, originView } from './approver-keys.ts';
 import { resultOf, type Console } from './frame.ts';
 import type { Extras } from './records.ts';
 import { revocationUrl } from './revocations.ts';
@@ -30,12 +29,17 @@ export function groupsPage(admin: Console): void {
     const columns: Column<{ name: string; members: number }>[] = [
       ['Name', ({ name }) => link(admin.at(`/users?group=${encodeURIComponent(name)}`), name)],
       ['Members', ({ members }) => members],
+      ['Keys', ({ name }) => link(approverKeysUrl(admin, name), 'Download for pinning')],
     ];
     const content = html`<h1>Groups</h1>
       <p class="quiet">
         A group exists while a user is in it or a policy names it. Put a user in one on their page.
       </p>
-      ${listing({ name: 'Groups', url: admin.at('/groups'), query, hint: 'name', columns, page })}`;
+      ${listing({ name: 'Groups', url: admin.at('/groups'), query, hint: 'name', columns, page })}
+      <p class="quiet">
+        A verifier that has pinned people's passkeys refuses an approval that they did not sign. Download
+        those of one group, or <a href="${approverKeysUrl(admin)}">everyone's</a>.
+      </p>`;
     return { title: 'Groups', content };
   });
 }
@@ -65,8 +69,19 @@ export function userExtras(admin: Console): Extras {
     async onRecord(user) {
       const id = encodeURIComponent(String(user.id));
       const url = admin.at(`/users/at/${id}`);
-      const columns: Column<ListedPasskey>[] = [
+      const passkeys = await Promise.all(
+        (await listPasskeys(runtime, String(user.id))).map(async (passkey) => ({
+          ...passkey,
+          issuer:
+            passkey.issued_by === null
+              ? undefined
+              : await actorInWords(runtime.db, passkey.issued_by, passkey.created_at),
+        })),
+      );
+      const columns: Column<(typeof passkeys)[number]>[] = [
         ['Name', ({ name }) => name],
+        ['Fingerprint', ({ fingerprint }) => fingerprintView(fingerprint)],
+        ['Came with', (passkey) => originView(admin, passkey, passkey.issuer)],
         ['Synced', ({ synced }) => synced],
         ['Made', ({ created_at }) => created_at],
         ['Last used', ({ last_used_at }) => last_used_at],
@@ -87,7 +102,7 @@ export function userExtras(admin: Console): Extras {
         <button>Make an invitation link</button>
         <div data-result role="status"></div>`;
       return html`<h2>Passkeys</h2>
-        ${table('Passkeys', columns, await listPasskeys(runtime, String(user.id)), 'None yet.')}
+        ${table('Passkeys', columns, passkeys, 'None yet.')}
         <section class="card">${action(`${url}/invite`, inviting)}</section>
         <p><a href="${admin.at(`/requests?user_id=${id}`)}">Their requests</a></p>`;
     },

@@ -642,7 +642,13 @@ test.serial("the console's pages take any query, and its forms any fields", asyn
   for (const [path, names] of Object.entries(ACTIONS))
     await never5xx(t, path, 8, someOf(names, typed), (form) => browser.post(`/admin${path}`, form));
 
-  const lists = ['requests', 'failed-deliveries', 'ledger', ...RECORD_KINDS.map(({ name }) => name)];
+  const lists = [
+    'requests',
+    'failed-deliveries',
+    'ledger',
+    'approver-keys',
+    ...RECORD_KINDS.map(({ name }) => name),
+  ];
   const query = someOf(['q', 'cursor', 'limit', 'state', 'user_id', 'group', 'type'], texts);
   await never5xx(t, 'lists', 50, fc.tuple(fc.constantFrom(...lists), query), ([name, fields]) =>
     browser.get(`/admin/${name}?${queryOf(fields)}`),

@@ -16,6 +16,7 @@ import { parse } from '../../input/parse.ts';
 import { PASSKEY_ACR } from '../../registry/acr.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Session } from '../sign-in/sessions.ts';
+import { allTooNew, type TooNew } from './usable-passkeys.ts';
 
 const MOST_PENDING = 100;
 const HISTORY_PAGE = 20;
@@ -26,6 +27,8 @@ export interface InboxEntry {
   state: RequestState;
   /** False where the client insists on another authenticator. */
   takesPasskey: boolean;
+  /** Set while it is pending and none of their passkeys is old enough for it. */
+  tooNew: TooNew | undefined;
   /** False for one of several approvers of a request that is not about their own account. */
   own: boolean;
   voted: boolean;
@@ -46,13 +49,17 @@ export interface Inbox {
   older: string | undefined;
 }
 
-async function entryOf({ rules, db }: Runtime, { user }: Session, request: RequestRow): Promise<InboxEntry> {
+async function entryOf(runtime: Runtime, { user }: Session, request: RequestRow): Promise<InboxEntry> {
+  const { rules, db } = runtime;
+  const state = stateOf(request);
+  const takesPasskey = !approvalFault(request, user.id, PASSKEY_ACR);
   const votes = request.approver_groups ? await decisionsOn(db, request.id) : [];
   return {
     transaction: transactionOf(rules.issuer, request),
-    state: stateOf(request),
+    state,
     own: request.user_id === user.id,
-    takesPasskey: !approvalFault(request, user.id, PASSKEY_ACR),
+    takesPasskey,
+    tooNew: state === 'pending' && takesPasskey ? await allTooNew(runtime, user.id, request) : undefined,
     voted: votes.some(({ user_id }) => user_id === user.id),
     excluded: excludedFrom(request).includes(user.id),
     endReason: request.end_reason,

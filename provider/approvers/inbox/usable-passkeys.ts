@@ -9,6 +9,11 @@ export interface UsablePasskeys {
   notBefore: Date | undefined;
 }
 
+const olderThan =
+  (link: { issued_at: string }) =>
+  ({ created_at }: PasskeyRow): boolean =>
+    created_at < new Date(link.issued_at);
+
 /** So that nobody is asked to sign in vain. Whether a vote counts is still for the rule to say. */
 export async function usablePasskeys(
   { db }: Runtime,
@@ -17,7 +22,7 @@ export async function usablePasskeys(
 ): Promise<UsablePasskeys> {
   const all = await passkeysOf(db, userId);
   const { recovery } = request.terms;
-  const older = recovery && all.filter(({ created_at }) => created_at < new Date(recovery.link.issued_at));
+  const older = recovery && all.filter(olderThan(recovery.link));
   if (older?.length) return { passkeys: older, notBefore: undefined };
 
   const { min_passkey_age } = demandsOn(request);
@@ -27,4 +32,22 @@ export async function usablePasskeys(
     new Date(created_at.getTime() + min_passkey_age * 1000);
   const passkeys = all.filter((passkey) => usableFrom(passkey) <= new Date());
   return { passkeys, notBefore: passkeys.length === 0 && all[0] ? usableFrom(all[0]) : undefined };
+}
+
+/** `until` is when the oldest will do. A passkey that is newer than a recovery's link never will. */
+export interface TooNew {
+  until: Date | undefined;
+}
+
+/** Whether all of this person's passkeys are too new for the request, so that its page can say so beforehand. */
+export async function allTooNew(
+  runtime: Runtime,
+  userId: string,
+  request: RequestRow,
+): Promise<TooNew | undefined> {
+  const { recovery } = request.terms;
+  if (!recovery && !demandsOn(request).min_passkey_age) return undefined;
+  const { passkeys, notBefore } = await usablePasskeys(runtime, userId, request);
+  if (recovery && !passkeys.some(olderThan(recovery.link))) return { until: undefined };
+  return notBefore && { until: notBefore };
 }

@@ -3,9 +3,10 @@ import { decodeJwt } from 'jose';
 
 import { setClockFor } from '../../promises/data/clock.js';
 import { agentOn } from '../../support/agents.js';
+import { unique } from '../../support/callers.js';
 import { bankOn, change, newPolicy } from '../../support/co-approval.js';
 import { softwarePasskey } from '../../support/passkey.js';
-import { enrolled } from '../../support/person.js';
+import { enrolled, textOf } from '../../support/person.js';
 import { serverFor, storesFor } from '../../support/server.js';
 import { onPostgres } from '../../support/stores.js';
 
@@ -19,6 +20,9 @@ test('a passkey that is too new cannot approve, nor can an authenticator, and it
   const browser = await enrolled(server, member);
   const request = await agent.open();
 
+  const page = textOf(await browser.get(`/approvals/${request.id}`));
+  t.regex(page, /Your passkey is too new to approve this\. It can approve such requests from \S/);
+  t.notRegex(page, /Approve Deny/);
   const refused = await browser.approve(request);
   t.is(refused.status, 403);
   t.regex(refused.text, /passkey is too new for this request/);
@@ -45,6 +49,7 @@ test.serial('an older passkey goes on approving, and lends its age to no other',
 
   const added = softwarePasskey();
   await browser.submit('/account/passkeys', { name: 'Laptop' }, { creating: added });
+  t.regex(textOf(await browser.get(`/approvals/${request.id}`)), /Approve Deny/);
   const offered = (await browser.post(path)).body;
   t.deepEqual(
     offered.get.allowCredentials.map(({ id }) => id),
@@ -87,4 +92,27 @@ test("it holds for a CIBA request's own user too, and has no use where nobody is
     min_passkey_age: DAY,
   });
   t.regex(idle.body.detail, /^min_passkey_age has no use/);
+});
+
+test('a confirmer whose every passkey is newer than the link is told so beforehand', async (t) => {
+  const [covered, confirming] = [unique(), unique()];
+  const user = await server.newUser({ groups: [covered] });
+  const [early, late] = [
+    await server.newUser({ groups: [confirming] }),
+    await server.newUser({ groups: [confirming] }),
+  ];
+  await enrolled(server, user);
+  const earlyBrowser = await enrolled(server, early);
+  await server.admin('POST', '/recovery-rules', {
+    name: covered,
+    groups: [covered],
+    approver_group: confirming,
+  });
+  await enrolled(server, user);
+  const lateBrowser = await enrolled(server, late);
+
+  t.regex(textOf(await earlyBrowser.get('/approvals')), /Approve Deny/);
+  const page = textOf(await lateBrowser.get('/approvals'));
+  t.regex(page, /Your passkey is newer than the link, so somebody else has to confirm/);
+  t.notRegex(page, /Approve Deny/);
 });

@@ -17,7 +17,7 @@ import { change } from '../../support/co-approval.js';
 import { runCommand } from '../../support/command-line.js';
 import { coseKeyOf } from '../../support/forgery.js';
 import { softwarePasskey } from '../../support/passkey.js';
-import { browserOn, enrolled } from '../../support/person.js';
+import { browserOn, enrolled, textOf } from '../../support/person.js';
 import { folderFor } from '../../support/processes.js';
 import { connect } from '../../support/runtime.js';
 import { serverFor, storesFor } from '../../support/server.js';
@@ -278,3 +278,19 @@ test.serial(
     await t.notThrowsAsync(verifyReceipt(receipt, keySet, { approverKeys }));
   },
 );
+
+test("the console shows each passkey's fingerprint and how it came, and offers a group's keys", async (t) => {
+  const group = `<i>&${unique()}`;
+  const user = await server.newUser({ groups: [group] });
+  const [first, second] = [await enrolled(server, user), await enrolled(server, user)];
+  const admin = await enrolled(server, await server.newUser({ admin: true }));
+
+  const page = textOf(await admin.get(`/admin/users/at/${user.id}`)).replaceAll(' ', '');
+  t.true(page.includes(`${fingerprintOf(first.passkey)}Theirfirstlink,fromtheadmintoken`));
+  t.true(page.includes(`${fingerprintOf(second.passkey)}Arecoverylink,fromtheadmintoken`));
+
+  const path = `/admin/approver-keys?group=${encodeURIComponent(group)}`;
+  t.true((await admin.get(`/admin/groups?q=${encodeURIComponent(group)}`)).text.includes(`href="${path}"`));
+  t.deepEqual(JSON.parse((await admin.get(path)).text).approvers, (await exported({ group })).approvers);
+  t.is((await first.get(path)).status, 403);
+});

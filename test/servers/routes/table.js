@@ -129,9 +129,16 @@ function adminApi({ oldBeginning, parties, spareKey, failure }, { record, approv
 function adminConsole({ parties, spareKey, failure }, { record, approved, withPasskey }) {
   const calls = {
     ...each(
-      ['', '/requests', '/groups', '/failed-deliveries', '/ledger', '/ledger/export', '/signing-keys'].map(
-        (path) => `GET ${path}`,
-      ),
+      [
+        '',
+        '/requests',
+        '/groups',
+        '/approver-keys',
+        '/failed-deliveries',
+        '/ledger',
+        '/ledger/export',
+        '/signing-keys',
+      ].map((path) => `GET ${path}`),
       {},
     ),
     ...each(['GET /requests/:id', 'GET /requests/:id/receipt', 'GET /requests/:id/receipt/view'], approved),
