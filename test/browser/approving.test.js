@@ -46,7 +46,7 @@ test.serial(
       binding_message: 'Pay 42 € <b>now</b>',
     });
 
-    const mail = await until(() => smtp.to(user.email)[0]);
+    const mail = await until(() => smtp.to(user.email).find(({ text }) => text.includes('/approvals/')));
     await page.context().clearCookies();
     await page.goto(/http:\S+/.exec(mail.text)[0]);
     await press('Sign in');

@@ -531,6 +531,8 @@ test.serial('every operation in the OpenAPI document takes any ids, query and bo
     ],
     verify: () => [{ token, ...agent.action }],
     use: async () => [{ token: (await agent.capability()).token, ...agent.action }],
+    // Pruning is off here, and its own tests turn it on.
+    prune: () => [{ position: 1, hash: 'abcd' }],
     // Making keys is slow, so these two start from a call that is refused.
     rotate: () => [{ immediate: 'yes' }],
     begin: () => [{ master_key: newMasterKey().slice(2) }],
@@ -587,7 +589,7 @@ test.serial('every operation in the OpenAPI document takes any ids, query and bo
     if (schema) {
       const changes = fitting(schema, strings).map((fields) => ({ changed: fields }));
       const bodies = fc.oneof(changes, fc.record({ whole: spoiled(valid) }));
-      if (!/rotate$|master-key/.test(path)) await works(call(id, '', valid));
+      if (!/rotate$|prune$|master-key/.test(path)) await works(call(id, '', valid));
       await never5xx(
         t,
         name,

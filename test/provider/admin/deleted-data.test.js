@@ -166,10 +166,12 @@ test.serial(
     const tablesWithId = stored
       .split('\n')
       .flatMap((line) => (line.includes(user.id) ? /^\S+/.exec(line) : []));
-    // A finished job of the queue, which names the user by id, goes after a day.
+    // By id alone: a finished job of the queue for a day, counted repeats for 15 minutes, former groups for 30 days.
     t.deepEqual([...new Set(tablesWithId)].filter((table) => !table.startsWith('pgboss.')).sort(), [
       'public.audit_events',
       'public.decisions',
+      'public.former_roles',
+      'public.repeats',
     ]);
   },
 );

@@ -184,6 +184,18 @@ test('a quorum takes as many different people and different keys as the transact
   await refuses(t, forged(ofOwner, signedBy([ann], ofOwner)), /owner did not approve/);
 });
 
+test("a pairwise client's copy withholds every approver and signature, and not only some", async (t) => {
+  const transaction = { ...genuine.transaction, subject: 's'.repeat(43) };
+  const [signed] = signedBy([ann], transaction);
+  const withheld = { ...signed, approver: null, passkey: 'withheld' };
+  await t.notThrowsAsync(verifyReceipt(await forged(transaction, [withheld, withheld, withheld]), keySet));
+  for (const repeated of [
+    { ...signed, approver: null },
+    { ...withheld, approver: ann.id },
+  ])
+    await refuses(t, forged(transaction, [repeated, repeated, withheld]), /withholds/);
+});
+
 test("a request's own user has to approve, and fills no seat", async (t) => {
   const { transaction } = own;
   await refuses(

@@ -13,7 +13,7 @@ import { amountsIn } from '../../../provider/evidence/period/amounts.ts';
 import { RECEIPT_TYPE } from '../../../provider/evidence/receipts/format.ts';
 import { canonicalHashOf } from '../../../provider/input/canonical-hash.ts';
 import { agentOn } from '../../support/agents.js';
-import { send } from '../../support/callers.js';
+import { send, unique } from '../../support/callers.js';
 import { bankOn } from '../../support/co-approval.js';
 import { runCommand } from '../../support/command-line.js';
 import { dishonestServer, filesIn, rowsIn, writeZip } from '../../support/evidence.js';
@@ -466,6 +466,56 @@ test.serial("a user's export has their requests and those that they voted on, an
   t.deepEqual(idsIn((await exported('--user', (await server.newUser()).id)).files), []);
 });
 
+test.serial('recoveries, and the requests of a deleted client or key, are listed and verify', async (t) => {
+  const from = await between();
+  const [covered, confirming] = [unique(), unique()];
+  const user = await server.newUser({ groups: [covered] });
+  const confirmer = await server.newUser({ groups: [confirming] });
+  const [own, other] = [await enrolled(server, user), await enrolled(server, confirmer)];
+  const pins = saved((await server.admin('GET', '/approver-keys')).body);
+
+  const client = await server.newClient({ client_name: 'Closed shop' });
+  await own.approve(await server.open({ client, user }));
+  await server.open({ client, user });
+  const retired = await agentOn(server, { policy: { approver_group: confirming } });
+  await other.approve(await retired.open());
+  await server.admin('DELETE', `/clients/${client.client_id}`);
+  await server.admin('DELETE', `/api-keys/${retired.apiKey.id}`);
+
+  const rule = { name: covered, groups: [covered], approver_group: confirming };
+  await server.admin('POST', '/recovery-rules', rule);
+  await enrolled(server, user);
+  await enrolled(server, user);
+  const held = await server.events({ type: 'passkey.held', user_id: user.id });
+  await other.approve({ id: held.at(-1).request_id });
+
+  const { path, files } = await exported('--from', from);
+  const recovery = { asked_by: 'Account recovery', for_whom: user.username, what: 'Confirm a new passkey' };
+  t.like(rowsIn(files), [
+    { asked_by: 'Closed shop', outcome: 'approved', approvers: user.username },
+    { asked_by: 'Pipeline', outcome: 'approved', approvers: confirmer.username },
+    { asked_by: 'Closed shop', outcome: 'denied' },
+    { ...recovery, outcome: 'denied', reason: 'a newer link was made' },
+    { ...recovery, outcome: 'approved', approvers: confirmer.username },
+  ]);
+  const verdict = await verdictOn(path, '--approver-keys', pins, '--require-passkeys', '--json');
+  t.like(JSON.parse(verdict), { signed: 3, partly_committed: 0 });
+
+  const kept = rowsIn(files)[0].request_id;
+  const lists = ['requests.csv', 'requests.jsonl', 'receipts.jsonl'].map((name) => [
+    name,
+    without(files[name], kept),
+  ]);
+  t.regex(
+    await verdictOnForged({ ...files, ...Object.fromEntries(lists) }),
+    new RegExp(`${kept} was left out`),
+  );
+
+  await server.admin('DELETE', `/users/${user.id}`);
+  const after = JSON.parse(await verdictOn((await exported('--from', from)).path, '--json'));
+  t.like(after, { signed: 1, missing: { erased: { count: 2 }, not_approved: 2 } });
+});
+
 test.serial(
   "a deleted user's approvals are named as erased, and a namesake is not given their votes",
   async (t) => {
@@ -500,7 +550,7 @@ test.serial('a sweep excuses only what was old enough for it, and a pruned begin
   const { path, files } = await exported(...from);
   t.like(JSON.parse(await verdictOn(path, '--json')), {
     requests: { approved: 1 },
-    missing: { swept: { count: 3 } },
+    missing: { swept: { count: 4 } },
   });
   whole = { files };
   const lists = ['requests.csv', 'requests.jsonl', 'receipts.jsonl'].map((name) => [
