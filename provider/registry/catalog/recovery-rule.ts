@@ -50,7 +50,11 @@ export const RECOVERY_RULES = catalogKind({
   about: 'Whose new passkey, made with a link, works only once a second person has confirmed it.',
   schema: recoveryRuleSchema,
   answered: { id: z.string() },
-  catalog: { storedAs: 'recovery_rule', key: 'id', auditedInFull: true },
+  catalog: { storedAs: 'recovery_rule', key: 'id' },
+  audited: {
+    guards: ['admins', 'groups', 'approver_group', 'quorum', 'request_lifetime'],
+    private: ['name'],
+  },
   argument: 'name',
   printed: ['id', 'name', 'admins', 'groups', 'approver_group', 'quorum', 'disabled'],
   namedBy: ['name'],

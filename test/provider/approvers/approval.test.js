@@ -271,7 +271,7 @@ test("not even the provider's key can put another transaction under the passkey'
   await t.throwsAsync(verifyReceipt(receipt, keys), { message: /provider's signature/ });
   for (const changed of tampered(transaction)) {
     await t.throwsAsync(verifyReceipt(await signAnew(changed), keys), {
-      message: /passkey did not sign|not the one|transaction\.created_at is missing or malformed/,
+      message: /passkey did not sign|not the one|transaction\.(created|expires)_at is missing or malformed/,
     });
   }
 });

@@ -53,6 +53,16 @@ test.serial('a field that has no place is private', (t) => {
   t.deepEqual(changesOf(kind, { note: 'a' }, { note: MARKED }), { note: CHANGED });
 });
 
+test.serial('a recovery rule that is weakened shows how', async (t) => {
+  const rule = { name: MARKED, admins: true, groups: ['treasury'], approver_group: 'security', quorum: 2 };
+  const { updated, deleted } = await lifeOf('/recovery-rules', 'recovery_rule', rule, {
+    admins: false,
+    quorum: 1,
+  });
+  t.deepEqual(updated.changes, { admins: { from: true, to: false }, quorum: { from: 2, to: 1 } });
+  t.like(deleted.guards, { groups: ['treasury'], approver_group: 'security', name: undefined });
+});
+
 test.serial('a guard that is turned off is told from a new name', async (t) => {
   const scopes = (restricted) => [{ name: 'pay', restricted, description: MARKED }];
   const { created, updated, deleted } = await lifeOf(
