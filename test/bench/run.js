@@ -10,9 +10,10 @@ const { latency, held } = await import('./waiting.js');
 const { lists } = await import('./lists.js');
 const { standing } = await import('./standing.js');
 const { withdrawal } = await import('./withdrawal.js');
+const { evidence } = await import('./evidence.js');
 const { start } = await import('./start.js');
 
-const PARTS = { poll, flow, latency, held, growth, lists, standing, withdrawal, start };
+const PARTS = { poll, flow, latency, held, growth, lists, standing, withdrawal, evidence, start };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) {

@@ -50,5 +50,6 @@ export async function newSite({ folder, defer }, { users, pending = 0, settings:
 
   const startBaseline = () =>
     start('baseline', { CLIENT: JSON.stringify({ client_id, client_secret }), KEY: key });
-  return { server, admin, client_id, key, calls, databaseUrl, start, startBaseline };
+  const adminToken = settings.COUNTERSIGN_ADMIN_TOKEN;
+  return { server, admin, adminToken, client_id, key, calls, databaseUrl, start, startBaseline };
 }

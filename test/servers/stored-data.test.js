@@ -28,7 +28,7 @@ async function shiftTimes(url, exportedAt) {
   const columns = await onPostgres(
     url,
     `select table_name, column_name from information_schema.columns where table_schema = 'public'
-     and data_type = 'timestamp with time zone' and table_name not in ('audit_events', 'checkpoints', 'users', 'passkeys')`,
+     and data_type = 'timestamp with time zone' and table_name not in ('audit_events', 'checkpoints', 'prunes', 'users', 'passkeys')`,
   );
   const statements = [
     ...columns.map(
