@@ -8,7 +8,7 @@ import { receiptOffer } from '../pages/receipt-offer.ts';
 import type { Site } from '../pages/site.ts';
 import { actionView, termsView } from '../pages/terms-view.ts';
 import { approversOf, meaningOf, outcomeBadge } from './outcome-view.ts';
-import { recoveryView } from './recovery-view.ts';
+import { recoveryView } from '../pages/recovery-view.ts';
 
 function timeLeft({ expires_at }: ShownTransaction): Markup {
   // The script counts down from the server's figure, since a phone's clock may be wrong.
@@ -41,15 +41,17 @@ const canApprove = ({ takesPasskey, tooNew }: InboxEntry): boolean => takesPassk
 function whyNoPasskey({ transaction: { only_via, recovery }, excluded, tooNew }: InboxEntry): Markup {
   if (tooNew)
     return tooNew.until
-      ? html`<p>
+      ? html`<p class="caution">
           Your passkey is too new to approve this. It can approve such requests from ${moment(tooNew.until)}.
         </p>`
-      : html`<p>Your passkey is newer than the link, so somebody else has to confirm.</p>`;
+      : html`<p class="caution">Your passkey is newer than the link, so somebody else has to confirm.</p>`;
   if (recovery)
-    return html`<p>It is your account or your link, so somebody else has to confirm the passkey.</p>`;
+    return html`<p class="caution">
+      It is your account or your link, so somebody else has to confirm the passkey.
+    </p>`;
   return excluded
-    ? html`<p>This request was made on your behalf, so somebody else has to approve it.</p>`
-    : html`<p>
+    ? html`<p class="caution">This request was made on your behalf, so somebody else has to approve it.</p>`
+    : html`<p class="caution">
         A passkey cannot approve this one. Use
         ${only_via ? quoted(only_via.join(' or ')) : 'the app that it asks for'}.
       </p>`;

@@ -18,7 +18,7 @@ export function originView(
   issuer: string | undefined,
 ): Markup {
   const confirmation =
-    confirmed_in !== null && html`, <a href="${admin.at(`/requests/${confirmed_in}`)}">confirmed</a>`;
+    confirmed_in !== null && html` (<a href="${admin.at(`/requests/${confirmed_in}`)}">confirmed</a>)`;
   return html`${ORIGINS[origin]}${issuer !== undefined && html`, from ${quoted(issuer)}`}${confirmation}`;
 }
 

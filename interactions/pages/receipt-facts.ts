@@ -56,7 +56,15 @@ export function approvalView(approval: NamedApproval): Markup {
 const IN_WORDS = [
   ...['issuer', 'id', 'client', 'subject', 'on_behalf_of', 'binding_message', 'created_at', 'expires_at'],
   ...['scopes', 'claims', 'resources', 'authorization_details', 'detail_titles', 'action'],
-  ...['quorums', 'required_acr', 'min_passkey_age', 'number_matching'],
+  ...[
+    'quorums',
+    'required_acr',
+    'min_passkey_age',
+    'number_matching',
+    'excludes_requester',
+    'recovery',
+    'salt',
+  ],
 ];
 
 export function particulars(transaction: ShownTransaction, hash: string, keptUntil: Date): Markup {
@@ -77,9 +85,11 @@ export function particulars(transaction: ShownTransaction, hash: string, keptUnt
     'Open until': toTheSecond(transaction.expires_at),
     'Approvals needed':
       seats.length > 0 && quoted([...(subject === null ? [] : ['the user']), ...seats].join(', and ')),
+    'Not counted': transaction.excludes_requester && 'Whoever was behind the request',
     Demands: required_acr.length > 0 && code(required_acr.join(' or ')),
     'Least age of a passkey': transaction.min_passkey_age && durationInWords(transaction.min_passkey_age),
     'Number matching': transaction.number_matching && 'The user had to type a number',
+    'Random salt': transaction.salt && code(transaction.salt),
     'Transaction hash': code(hash),
     'Kept on this server until': toTheSecond(keptUntil),
   })}

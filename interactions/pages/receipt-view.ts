@@ -5,6 +5,7 @@ import { urlAt } from '../../provider/issuer.ts';
 import { clientName, deletedMark } from './client-name.ts';
 import { html, quoted, type Markup } from './markup.ts';
 import { approvalView, particulars, toTheSecond } from './receipt-facts.ts';
+import { recoveryView } from './recovery-view.ts';
 import { actionView, fields, termsView } from './terms-view.ts';
 
 const ENDINGS = {
@@ -32,6 +33,12 @@ function stateBadge({ ending }: ReadReceipt): Markup {
   >`;
 }
 
+function askedView(transaction: ValidReceipt['transaction']): Markup {
+  const { action, recovery, binding_message } = transaction;
+  if (recovery) return recoveryView(recovery, false);
+  return action ? actionView(action, binding_message) : termsView(transaction, 'It asked to');
+}
+
 function validView(read: ReadReceipt, { transaction, hash, approvals, checks }: ValidReceipt): Markup {
   const { client, action, binding_message } = transaction;
   const headline = action?.name ?? binding_message;
@@ -44,8 +51,7 @@ function validView(read: ReadReceipt, { transaction, hash, approvals, checks }: 
         ${deletedMark(read.askerDeleted, action !== undefined)} <strong>${clientName(client)}</strong> asked
         for approval
       </h2>
-      ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`}
-      ${action ? actionView(action, binding_message) : termsView(transaction, 'It asked to')}
+      ${headline !== null && html`<p class="subject">${quoted(headline)}</p>`} ${askedView(transaction)}
     </section>
     <section class="card">
       <h2>Who approved</h2>
@@ -94,7 +100,7 @@ export function receiptView(issuer: string, requestUrl: string, read: ReadReceip
   const isSigned = 'failure' in verdict || verdict.approvals.every(signatureOf);
   const commands = [
     `curl ${urlAt(issuer, '/.well-known/jwks-history.json')} > keys.json`,
-    `countersign receipt verify receipt-${id}.jwt --jwks keys.json${isSigned ? ' --approver-keys approvers.json' : ''}`,
+    `countersign receipt verify receipt-${id}.jwt --jwks keys.json${isSigned ? ' --approver-keys approver-keys.json' : ''}`,
   ];
   return html`<article class="receipt">
     <h1>Receipt <code>${id}</code></h1>
@@ -110,7 +116,7 @@ export function receiptView(issuer: string, requestUrl: string, read: ReadReceip
       <p>
         ${
           isSigned
-            ? html`<code>approvers.json</code> holds the pinned keys. An admin makes it with
+            ? html`<code>approver-keys.json</code> holds the pinned keys. An admin makes it with
                 <code>countersign approver-keys export</code>. Use a copy that was saved beforehand, and whose
                 fingerprints the approvers have confirmed.`
             : "Here an approval was given without a passkey, so it rests on this server's word. A check with pinned keys refuses this receipt."

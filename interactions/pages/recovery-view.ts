@@ -1,6 +1,6 @@
 import type { ShownRecovery } from '../../adapters/postgres/terms.ts';
-import { fingerprintView } from '../pages/fingerprint.ts';
-import { html, moment, quoted, type Markup } from '../pages/markup.ts';
+import { fingerprintView } from './fingerprint.ts';
+import { html, moment, quoted, type Markup } from './markup.ts';
 
 /** All that a confirmer's passkey signs about a recovery. */
 export function recoveryView(
