@@ -382,3 +382,16 @@ test('a faulty definition is refused with its field', async (t) => {
     }),
   );
 });
+
+test('a refresh gives no token for a resource that has become single-use, and is not used up', async (t) => {
+  const { api, id, read, parties, client } = await setUp();
+  const tokens = await server.tokens(parties, { scope: `openid offline_access ${read}`, resource: id });
+  const refresh = () => server.refresh(client, tokens.refresh_token, { resource: id });
+  await server.admin('PATCH', `/resources/${api.id}`, { single_use: true });
+  t.like((await refresh()).body, {
+    error: 'invalid_target',
+    error_description: 'this resource is single-use: each of its tokens takes an approval',
+  });
+  await server.admin('PATCH', `/resources/${api.id}`, { single_use: false });
+  t.is((await refresh()).status, 200);
+});

@@ -60,6 +60,8 @@ test.before(async () => {
   await restart({});
   const [lasting, gone, key] = [await server.parties(), await server.parties(), await server.newKey()];
   await enrolled(server, gone.user);
+  await enrolled(server, lasting.user);
+  await server.admin('PATCH', `/users/${lasting.user.id}`, { email: 'new@example.com' });
   const [passkey] = (await server.admin('GET', `/users/${gone.user.id}/passkeys`)).body.items;
   const [granted, denied, kept] = [
     await server.open(lasting),
@@ -260,6 +262,13 @@ test.serial(
     t.is((await server.userinfo(old.tokens.access_token)).status, 401);
   },
 );
+
+test.serial("a prune leaves the history of a person's account", async (t) => {
+  const types = (await server.events({ user_id: old.remaining.id })).map(({ type }) => type);
+  for (const type of ['user.created', 'enrollment_link.created', 'passkey.created', 'user.updated'])
+    t.true(types.includes(type), type);
+  t.false(types.includes('user.signed_in') || types.includes('tokens.issued'));
+});
 
 test.serial('archiving and sealing go on after the signing key is revoked', async (t) => {
   await server.admin('POST', '/signing-keys/rotate', { immediate: true });
