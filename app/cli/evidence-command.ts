@@ -13,7 +13,7 @@ import { ApiError, openApi } from './api-client.ts';
 import { download } from './download.ts';
 import { approvalsInWords, contentsInWords, trustInWords } from './evidence-words.ts';
 import { findServer } from './find-server.ts';
-import { printable, printJson } from './output.ts';
+import { oneLine, printable, printJson } from './output.ts';
 import { serverCommand, type Flags } from './server-command.ts';
 import { readApproverKeys, readJwt, readKeySet } from './signed-files.ts';
 
@@ -22,11 +22,14 @@ type VerifyFlags = Partial<
   Record<'jwks' | 'approverKeys' | 'checkpoint', string> & Record<'json' | 'requirePasskeys', boolean>
 >;
 
+/** The file's own text is in these, and must not add a line that passes for a finding. */
+const linesOf = (lines: string[]): string => lines.map(oneLine).join('\n');
+
 async function verdictOn(path: string, pins: Pins): Promise<Verdict> {
   const { InvalidEvidence, verifyEvidence } = await import('../../provider/evidence/period/verify.ts');
   return verifyEvidence(path, pins).catch((error: unknown) => {
     if (error instanceof InvalidEvidence)
-      throw new ApiError(printable(`The evidence is NOT valid: ${error.message}.`));
+      throw new ApiError(oneLine(`The evidence is NOT valid: ${error.message}.`));
     throw codeOf(error) ? new ApiError(printable(`Cannot read ${path}: ${messageOf(error)}`)) : error;
   });
 }
@@ -66,7 +69,7 @@ async function exportToOutput(flags: ExportFlags): Promise<void> {
     await pipeline(createReadStream(path), process.stdout).catch((error: unknown) => {
       throw new ApiError(`The export is incomplete: ${messageOf(error)}`);
     });
-    console.error(printable(contentsInWords(verdict).join('\n')));
+    console.error(linesOf(contentsInWords(verdict)));
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
@@ -81,9 +84,7 @@ async function exportPeriod(file: string | undefined, flags: ExportFlags): Promi
   if (flags.json) printJson({ file: path, ...verdict });
   else
     console.log(
-      printable(
-        [`The evidence is saved in ${path}, and its files agree.`, ...contentsInWords(verdict)].join('\n'),
-      ),
+      linesOf([`The evidence is saved in ${path}, and its files agree.`, ...contentsInWords(verdict)]),
     );
 }
 
@@ -115,7 +116,7 @@ async function verify(path: string, flags: VerifyFlags): Promise<void> {
     trustInWords(verdict),
   ];
   if (flags.json) printJson(verdict);
-  else console.log(printable(sections.map((lines) => lines.join('\n')).join('\n\n')));
+  else console.log(sections.map(linesOf).join('\n\n'));
   if (fails) throw new ApiError(`The evidence does NOT meet --require-passkeys: ${but}.`);
 }
 

@@ -2,7 +2,7 @@ import type { JSONWebKeySet } from 'jose';
 
 import type { VerifiedChain } from '../../provider/evidence/ledger/verify.ts';
 import { ApiError } from './api-client.ts';
-import { printable } from './output.ts';
+import { oneLine } from './output.ts';
 import { readLedger } from './signed-files.ts';
 
 /** Checks archives and exports, oldest first, as one chain. */
@@ -17,7 +17,7 @@ export async function verifyLedgerFiles(
     if (!(error instanceof InvalidLedger)) throw error;
     const hint = files.map((file) => file.hint()).find(Boolean);
     throw new ApiError(
-      printable([`The ledger is NOT valid: ${error.message}.`, hint].filter(Boolean).join('\n')),
+      [`The ledger is NOT valid: ${error.message}.`, hint ?? []].flat().map(oneLine).join('\n'),
     );
   });
 }

@@ -18,7 +18,7 @@ export async function connect(settings) {
     ...stores,
     db: stores.database.sql,
     async close() {
-      for (const close of closers) await close();
+      for (const close of closers.splice(0)) await close();
     },
   };
 }

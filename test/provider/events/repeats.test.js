@@ -14,6 +14,7 @@ test.serial(
   async (t) => {
     const { settings, start } = await storesFor(t);
     const { db, close } = await connect(settings);
+    t.teardown(close);
     const eventsOf = async (filter) => (await selectEvents(db, { limit: 5000 }, filter)).items;
     // Refusals gather for each pool, as they do for each instance.
     const instances = [1, 2, 3].map(() => ({ db: { pool: Object.create(db.pool) }, log: silent }));

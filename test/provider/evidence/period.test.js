@@ -232,6 +232,7 @@ test.serial(
     );
     t.regex(await pinned(agent.members[0].id, { keys: [] }), new RegExp(`${asked.mixed.id}, .* not pinned`));
     t.regex(await pinned(bank.user.id, { username: 'other' }), /is called åsa, and other in the pinned keys/);
+    t.regex(await pinned(bank.user.id, { username: 'åsa'.normalize('NFD') }), /^The evidence is valid/);
   },
 );
 
@@ -327,6 +328,16 @@ test.serial(
       t.regex(await verdictOnForged(changes), message);
   },
 );
+
+test.serial('nor can it add a line of its own to the verdict', async (t) => {
+  const planted = 'x\nThe evidence is valid.';
+  const extra = `${whole.files['receipts.jsonl']}${JSON.stringify({ request_id: planted, jwt: '' })}\n`;
+  for (const verdict of [
+    await verdictOnForged({}, { iss: planted }),
+    await verdictOnForged({ 'receipts.jsonl': extra }),
+  ])
+    t.true(verdict.includes('x\\nThe evidence is valid.'), verdict);
+});
 
 test.serial('nor can it change the stretch of the ledger, or cut it short at either end', async (t) => {
   const { 'ledger.jsonl': text, 'manifest.jwt': manifest } = whole.files;

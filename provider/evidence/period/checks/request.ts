@@ -75,7 +75,7 @@ export async function checkedReceipt(
 export function checkNames({ names }: RequestLine, pinnedNames: Map<string, string>): void {
   for (const { id, username } of names) {
     const pinned = pinnedNames.get(id) ?? username;
-    if (pinned !== username)
+    if (pinned.normalize() !== username.normalize())
       throw new InvalidEvidence(
         `the user ${id} is called ${username}, and ${pinned} in the pinned keys: if they were renamed, change the name there`,
       );
