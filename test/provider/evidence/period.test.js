@@ -17,7 +17,9 @@ import { send, unique } from '../../support/callers.js';
 import { bankOn } from '../../support/co-approval.js';
 import { runCommand } from '../../support/command-line.js';
 import { dishonestServer, filesIn, rowsIn, writeZip } from '../../support/evidence.js';
+import { approvalBy } from '../../support/forgery.js';
 import { ageLedger, daysAgo } from '../../support/old-ledger.js';
+import { softwarePasskey } from '../../support/passkey.js';
 import { enrolled } from '../../support/person.js';
 import { runtimeOn } from '../../support/runtime.js';
 import { run } from '../../support/server.js';
@@ -68,6 +70,15 @@ async function verdictOn(path, ...flags) {
 async function verdictOnForged(changes, claims, ...flags) {
   const forged = await forger.resign({ ...whole.files, ...changes }, claims);
   return verdictOn(await writeZip(file(), Object.entries(forged)), '--jwks', file('keys'), ...flags);
+}
+
+/** The verdict on an export from which the server has dropped one request. */
+function verdictWithout(files, id) {
+  const lists = ['requests.csv', 'requests.jsonl', 'receipts.jsonl'].map((name) => [
+    name,
+    without(files[name], id),
+  ]);
+  return verdictOnForged({ ...files, ...Object.fromEntries(lists) });
 }
 
 /** The receipts, with one changed and signed anew. */
@@ -323,6 +334,12 @@ test.serial(
         await withReceipt(asked.late, (receipt) => (receipt.authenticator.id = 'other')),
         /not the votes that the ledger records/,
       ],
+      [
+        await withReceipt(asked.signed, (receipt) =>
+          Object.assign(receipt, approvalBy(bank.user.id, softwarePasskey(), receipt.transaction)),
+        ),
+        /not the votes that the ledger records/,
+      ],
       [await withReceipt(asked.signed, (receipt) => Object.assign(receipt, byPolicy)), /the receipt fails/],
     ])
       t.regex(await verdictOnForged(changes), message);
@@ -513,14 +530,7 @@ test.serial('recoveries, and the requests of a deleted client or key, are listed
   t.like(JSON.parse(verdict), { signed: 3, partly_committed: 0 });
 
   const kept = rowsIn(files)[0].request_id;
-  const lists = ['requests.csv', 'requests.jsonl', 'receipts.jsonl'].map((name) => [
-    name,
-    without(files[name], kept),
-  ]);
-  t.regex(
-    await verdictOnForged({ ...files, ...Object.fromEntries(lists) }),
-    new RegExp(`${kept} was left out`),
-  );
+  t.regex(await verdictWithout(files, kept), new RegExp(`${kept} was left out`));
 
   await server.admin('DELETE', `/users/${user.id}`);
   const after = JSON.parse(await verdictOn((await exported('--from', from)).path, '--json'));
@@ -545,6 +555,14 @@ test.serial(
   },
 );
 
+test.serial('a deletion excuses nothing that a namesake was asked afterwards', async (t) => {
+  const user = await server.newUser({ id: bank.user.id });
+  const later = await server.open({ client: bank.client, user });
+  await later.deny();
+  const { files } = await exported('--from', times.from);
+  t.regex(await verdictWithout(files, later.id), new RegExp(`${later.id} was left out`));
+});
+
 test.serial('a sweep excuses only what was old enough for it, and a pruned beginning is told', async (t) => {
   await agent.vote(asked.pending, agent.members[0], 'deny');
   await server.close();
@@ -563,12 +581,7 @@ test.serial('a sweep excuses only what was old enough for it, and a pruned begin
     requests: { approved: 1 },
     missing: { swept: { count: 4 } },
   });
-  whole = { files };
-  const lists = ['requests.csv', 'requests.jsonl', 'receipts.jsonl'].map((name) => [
-    name,
-    without(files[name], recent.id),
-  ]);
-  t.regex(await verdictOnForged(Object.fromEntries(lists)), new RegExp(`${recent.id} was left out`));
+  t.regex(await verdictWithout(files, recent.id), new RegExp(`${recent.id} was left out`));
 
   const pruning = [
     'ledger',
