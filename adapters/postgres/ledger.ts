@@ -1,12 +1,8 @@
 import type { AuditEvent } from './audit-events.ts';
 import { liftTimeLimit, query, queryOne, type Sql, type Transaction } from './database.ts';
+import type { Link } from './ledger-link.ts';
 
 export type EventRow = Required<AuditEvent> & { seq: string; at: Date };
-
-export interface Link {
-  position: number;
-  hash: string;
-}
 
 export interface CheckpointRow {
   position: number;

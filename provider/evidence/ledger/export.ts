@@ -1,6 +1,7 @@
 import { decodeProtectedHeader } from 'jose';
 
-import { checkpointsBetween, sealedEvents, type Link } from '../../../adapters/postgres/ledger.ts';
+import type { Link } from '../../../adapters/postgres/ledger-link.ts';
+import { checkpointsBetween, sealedEvents } from '../../../adapters/postgres/ledger.ts';
 import type { PruneRow } from '../../../adapters/postgres/prunes.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { isRevoked } from '../revoked-keys.ts';

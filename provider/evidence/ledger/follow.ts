@@ -1,6 +1,6 @@
 import type { JSONWebKeySet } from 'jose';
 
-import type { Link } from '../../../adapters/postgres/ledger.ts';
+import type { Link } from '../../../adapters/postgres/ledger-link.ts';
 import type { Json } from '../../input/json.ts';
 import { CHECKPOINT_TYPE, hashOfEntry, PRUNED_TYPE, START } from './chain.ts';
 import { InvalidLedger, linkIn, misplaced, type Records, type SignedLink } from './records.ts';

@@ -1,7 +1,7 @@
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify, type JSONWebKeySet } from 'jose';
 
 import { messageOf } from '../../../adapters/errors.ts';
-import type { Link } from '../../../adapters/postgres/ledger.ts';
+import type { Link } from '../../../adapters/postgres/ledger-link.ts';
 import { parseExactJson } from '../../input/exact-json.ts';
 import { isObject, type Json } from '../../input/json.ts';
 import { isRevoked } from '../revoked-keys.ts';

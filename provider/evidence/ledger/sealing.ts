@@ -1,5 +1,6 @@
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import { lockNamed, transaction } from '../../../adapters/postgres/database.ts';
+import type { Link } from '../../../adapters/postgres/ledger-link.ts';
 import * as ledger from '../../../adapters/postgres/ledger.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { signDocument } from '../sign-document.ts';
@@ -25,7 +26,7 @@ export async function sealBatch({ db }: Runtime): Promise<number> {
   });
 }
 
-export function signCheckpoint(runtime: Runtime, { position, hash }: ledger.Link): Promise<string> {
+export function signCheckpoint(runtime: Runtime, { position, hash }: Link): Promise<string> {
   const claims = { iss: runtime.rules.issuer, iat: epochSeconds(), position, hash };
   return signDocument(runtime, CHECKPOINT_TYPE, claims);
 }

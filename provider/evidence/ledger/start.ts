@@ -1,7 +1,7 @@
 import { sameSecret } from '../../../adapters/crypto/bearer-values.ts';
 import { epochSeconds } from '../../../adapters/oidc/model.ts';
 import type { Sql } from '../../../adapters/postgres/database.ts';
-import type { Link } from '../../../adapters/postgres/ledger.ts';
+import type { Link } from '../../../adapters/postgres/ledger-link.ts';
 import { lastPrune, type PruneRow } from '../../../adapters/postgres/prunes.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';

@@ -1,6 +1,6 @@
 import type { JSONWebKeySet } from 'jose';
 
-import type { Link } from '../../../adapters/postgres/ledger.ts';
+import type { Link } from '../../../adapters/postgres/ledger-link.ts';
 import { PRUNED_TYPE, START } from './chain.ts';
 import { beginWalk, checkJoin, endWalk, follow, type Walk } from './follow.ts';
 import { InvalidLedger, linkIn, recordsIn, type Lines, type Records } from './records.ts';
