@@ -69,7 +69,7 @@ test('the page of a receipt says who approved what, when and how, to approvers a
       '&lt;b&gt;Ship it',
       'version 1.2.3',
       `2 from ${agent.group}`,
-      'Excludes requester true',
+      'Not counted Whoever was behind the request',
     ],
     ...[receipt, ...receipt.co_approvals].map(({ approver, decided_at }) => {
       const { username, keys } = approvers.find(({ id }) => id === approver);
