@@ -7,11 +7,10 @@ import { pipeline } from 'node:stream/promises';
 import { Command } from 'commander';
 
 import { codeOf, messageOf } from '../../adapters/errors.ts';
-import { countOf } from '../../provider/count-of.ts';
 import type { Pins, Verdict } from '../../provider/evidence/period/verify.ts';
 import { ApiError, openApi } from './api-client.ts';
 import { download } from './download.ts';
-import { approvalsInWords, contentsInWords, trustInWords } from './evidence-words.ts';
+import { approvalsInWords, contentsInWords, gapsInWords, trustInWords } from './evidence-words.ts';
 import { findServer } from './find-server.ts';
 import { oneLine, printable, printJson } from './output.ts';
 import { serverCommand, type Flags } from './server-command.ts';
@@ -103,14 +102,12 @@ async function verify(path: string, flags: VerifyFlags): Promise<void> {
     approverKeys: flags.approverKeys === undefined ? undefined : readApproverKeys(flags.approverKeys),
     checkpoint: flags.checkpoint === undefined ? undefined : readJwt(flags.checkpoint, 'checkpoint'),
   });
-  const { requests, signed, missing } = verdict;
-  const unsigned = requests.approved - signed + missing.erased.count + missing.swept.count;
-  const but = `it shows no passkey's signature for ${countOf(unsigned, 'approved request')}`;
-  const fails = flags.requirePasskeys === true && unsigned > 0;
+  const but = gapsInWords(verdict);
+  const fails = flags.requirePasskeys === true && but !== '';
 
   const heading = fails ? "The evidence's files agree" : 'The evidence is valid';
   const sections = [
-    [`${heading}${unsigned > 0 ? `, but ${but}` : ''}.`],
+    [`${heading}${but && `, but ${but}`}.`],
     contentsInWords(verdict),
     approvalsInWords(verdict),
     trustInWords(verdict),

@@ -31,6 +31,15 @@ export function contentsInWords({ period, requests, missing, ledger }: Verdict):
   ];
 }
 
+/** Why the file does not show that passkeys signed every approval of the period. Empty if it does show that. */
+export function gapsInWords({ requests, signed, missing, ledger }: Verdict): string {
+  const unsigned = requests.approved - signed + missing.erased.count + missing.swept.count;
+  return [
+    ...(unsigned > 0 ? [`it shows no passkey's signature for ${countOf(unsigned, 'approved request')}`] : []),
+    ...(ledger.pruned_at === null ? [] : ['the beginning of the period was pruned from the ledger']),
+  ].join(', and ');
+}
+
 export function approvalsInWords({ signed, unsigned, pinned, partly_committed }: Verdict): string[] {
   return [
     `Approved with ${pinned.approver_keys ? 'passkeys that you pinned' : 'passkeys'}: ${signed}`,

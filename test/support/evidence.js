@@ -6,6 +6,7 @@ import { parse } from 'csv-parse/sync';
 import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose';
 
 import { zipOf } from '../../adapters/zip/write.ts';
+import { CHECKPOINT_TYPE, hashOfEntry } from '../../provider/evidence/ledger/chain.ts';
 import { MANIFEST, MANIFEST_TYPE } from '../../provider/evidence/period/format.ts';
 import { openEvidence } from '../../provider/evidence/period/verify.ts';
 
@@ -34,6 +35,23 @@ export async function dishonestServer() {
   return {
     sign,
     jwk: { ...(await exportJWK(publicKey)), kid: 'forger' },
+    /** An export's ledger with its entries changed, chained and signed anew, and the ends for its manifest. */
+    async rechain(files, change) {
+      const { after } = decodeJwt(files[MANIFEST].trim()).ledger;
+      const records = files['ledger.jsonl']
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line));
+      let last = after;
+      const lines = change(records.filter(({ position }) => position)).map(({ hash, ...old }) => {
+        const entry = { ...old, position: last.position + 1, previous: last.hash };
+        last = { position: entry.position, hash: hashOfEntry(entry) };
+        return { ...entry, ...last };
+      });
+      lines.push({ checkpoint: await sign(CHECKPOINT_TYPE, { iss: 'a', ...last }) });
+      const text = lines.map((line) => `${JSON.stringify(line)}\n`).join('');
+      return { text, ledger: { after, last, as_of: last.position } };
+    },
     /** These files under a manifest that is signed anew. */
     async resign({ [MANIFEST]: old, ...files }, claims) {
       const measured = Object.entries(files).map(([name, content]) => [

@@ -37,9 +37,9 @@ export const shownSchema = z.object({
       requested_by: z.record(z.string(), z.string()).nullable(),
     })
     .optional(),
-  recovery: z.looseObject({ username: z.string() }).optional(),
+  recovery: z.looseObject({ user_id: z.string(), username: z.string() }).optional(),
 });
-type Shown = z.output<typeof shownSchema>;
+export type Shown = z.output<typeof shownSchema>;
 
 export interface RowFacts {
   story: Story;

@@ -378,6 +378,39 @@ test.serial('nor can it change the stretch of the ledger, or cut it short at eit
     t.regex(await verdictOnForged({ 'ledger.jsonl': changed }, { ledger: { ...ledger, ...ends } }), message);
 });
 
+test.serial('nor can its ledger repeat a real approval, or give it to another user or time', async (t) => {
+  async function verdictOnLedger(change, files) {
+    const { text, ledger } = await forger.rechain(whole.files, change);
+    return verdictOnForged({ ...files, 'ledger.jsonl': text }, { ledger }, '--approver-keys', file('pins'));
+  }
+  t.regex(await verdictOnLedger((entries) => entries), /is valid/);
+
+  const isOf = ({ id }, entry) => entry.request_id === id;
+  const twice = ['requests.csv', 'requests.jsonl', 'receipts.jsonl'].map((name) => [
+    name,
+    whole.files[name].replace(new RegExp(`.*${asked.signed.id}.*\r?\n`), '$&$&'),
+  ]);
+  const repeating = (entries) => {
+    const own = entries.filter((entry) => isOf(asked.signed, entry));
+    return entries.flatMap((entry) => (entry === own.at(-1) ? [entry, ...own] : entry));
+  };
+  t.regex(await verdictOnLedger(repeating, Object.fromEntries(twice)), /the ledger has it twice/);
+
+  const [past, future] = [-2, 2].map((days) => new Date(Date.now() + days * 86_400_000).toISOString());
+  for (const [request, type, change, message] of [
+    [asked.signed, 'request.created', { user_id: agent.members[0].id }, /for another user/],
+    [asked.mixed, 'request.created', { user_id: bank.user.id }, /for another user/],
+    [asked.signed, 'request.created', { at: past }, /at another time/],
+    [asked.signed, 'request.created', { at: future }, /at another time/],
+    [asked.signed, 'request.approved', { at: past }, /at another time/],
+    [asked.signed, 'request.approved', { at: future }, /at another time/],
+  ]) {
+    const changed = (entry) =>
+      isOf(request, entry) && entry.type === type ? { ...entry, ...change } : entry;
+    t.regex(await verdictOnLedger((entries) => entries.map(changed)), message);
+  }
+});
+
 test.serial('the unpacked folder verifies too, until a file is changed or added', async (t) => {
   const unpacked = file();
   mkdirSync(unpacked);
@@ -597,4 +630,8 @@ test.serial('a sweep excuses only what was old enough for it, and a pruned begin
   ];
   t.is((await runCommand(createProgram, pruning)).error, undefined);
   t.regex((await exported(...from)).stdout, /It lists 1 request[^]*The ledger was pruned, and starts at/);
+
+  const pruned = (await exported(...from, '--until', daysAgo(36))).path;
+  t.regex(await verdictOn(pruned), /^The evidence is valid, but the beginning of the period was pruned/);
+  t.regex(await verdictOn(pruned, '--require-passkeys'), /does NOT meet --require-passkeys: the beginning/);
 });

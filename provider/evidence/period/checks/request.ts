@@ -8,9 +8,13 @@ import { checkPinnedKeys } from '../../receipts/checks/pinned-keys.ts';
 import { approvalsIn, signatureOf, type Approval, type Receipt } from '../../receipts/format.ts';
 import { verifyReceipt } from '../../receipts/verify.ts';
 import { InvalidEvidence, type RequestLine } from '../format.ts';
-import { createdIn, votersOf, type Story } from '../stories.ts';
+import type { Shown } from '../rows.ts';
+import { createdIn, ownUserOf, votersOf, type Story } from '../stories.ts';
 
 // One request, held against what the ledger tells of it. Messages read on from "for request ID, ".
+
+/** An event has the time at which its transaction began, and that may have waited for a lock. */
+const LEEWAY_MS = 300_000;
 
 /** False if the ledger commits to less than the whole transaction, as it does for requests from earlier versions. */
 export function checkCommitment(story: Story, transaction: Json): boolean {
@@ -69,6 +73,22 @@ export async function checkedReceipt(
   checkVotes(story, receipt);
   if (pinned) checkSigners(receipt, pinned);
   return receipt;
+}
+
+/** The ledger gives a row its period and its user, so it must not contradict what was signed. */
+export function checkUserAndTimes(
+  story: Story,
+  { approver, transaction }: Receipt,
+  { recovery }: Shown,
+): void {
+  if (ownUserOf(story) !== (transaction.subject === null ? recovery?.user_id : approver))
+    throw new InvalidEvidence('the ledger has it as being for another user than the receipt does');
+
+  const asked = Date.parse(transaction.created_at);
+  const isBy = (latest: number, at = ''): boolean =>
+    Date.parse(at) >= asked - LEEWAY_MS && Date.parse(at) <= latest + LEEWAY_MS;
+  if (!isBy(asked, story.first.at) || !isBy(Date.parse(transaction.expires_at), story.settled?.at))
+    throw new InvalidEvidence('the ledger has it at another time than the receipt does');
 }
 
 /** Neither a receipt nor the ledger holds a person's name, so only pinned keys can confirm one. */

@@ -17,7 +17,7 @@ import { storiesIn, type Story } from '../stories.ts';
 import { excuseFor, type Aftermath } from './aftermath.ts';
 import { MOST_BYTES, parsedJson, shaped, type SignedFiles } from './files.ts';
 import { addNamed, countApprovals, noFindings, type Findings } from './findings.ts';
-import { checkCommitment, checkedReceipt, checkNames } from './request.ts';
+import { checkCommitment, checkedReceipt, checkNames, checkUserAndTimes } from './request.ts';
 import { entriesIn } from './stretch.ts';
 
 // The ledger says which requests there are, and in which order. The three files are read alongside it.
@@ -74,6 +74,7 @@ export async function checkRows(
   const lines = recordsOf(files, 'requests.jsonl', requestLineSchema);
   const receipts = recordsOf(files, 'receipts.jsonl', receiptLineSchema);
   const rows = csvRowsOf(files);
+  const seen = new Set<string>();
 
   async function nextReceipt({ id }: Story): Promise<string> {
     const { value } = await receipts.next();
@@ -82,6 +83,8 @@ export async function checkRows(
   }
 
   async function checkRow(story: Story, line: RequestLine): Promise<void> {
+    if (seen.has(story.id)) throw new InvalidEvidence('the ledger has it twice');
+    seen.add(story.id);
     const jwt = story.outcome === 'approved' ? await nextReceipt(story) : undefined;
     const receipt = jwt === undefined ? undefined : await checkedReceipt(story, jwt, files.keySet, pinned);
     const transaction = receipt?.transaction ?? line.transaction ?? {};
@@ -89,6 +92,7 @@ export async function checkRows(
     checkNames(line, pinnedNames);
 
     const shown = shaped(shownSchema, transaction, 'the transaction');
+    if (receipt) checkUserAndTimes(story, receipt, shown);
     const approvals = receipt ? approvalsIn(receipt) : [];
     const withdrawn = aftermath.withdrawn.get(story.id);
     compareRow((await rows.next()).value, rowOf({ story, shown, names: line.names, approvals, withdrawn }));
