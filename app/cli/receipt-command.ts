@@ -65,13 +65,12 @@ async function verify(path: string, flags: VerifyFlags): Promise<void> {
     throw new ApiError('--group needs --approver-keys, which says who is in the group.');
 
   const { checkReceipt } = await import('../../provider/evidence/receipts/verify.ts');
-  const checked = await checkReceipt(jwt, keySet, { approverKeys, expect: expectationsIn(flags) }).catch(
-    (error: unknown) => {
-      throw error instanceof InvalidReceipt
-        ? new ApiError(oneLine(`The receipt is NOT valid: ${error.message}.`))
-        : error;
-    },
-  );
+  const options = { ...(approverKeys && { approverKeys }), expect: expectationsIn(flags) };
+  const checked = await checkReceipt(jwt, keySet, options).catch((error: unknown) => {
+    throw error instanceof InvalidReceipt
+      ? new ApiError(oneLine(`The receipt is NOT valid: ${error.message}.`))
+      : error;
+  });
   if (!flags.json) console.log(verdictOf(checked).map(oneLine).join('\n'));
   printJson(flags.json ? checked.receipt : checked.receipt.transaction);
 }

@@ -14,9 +14,12 @@ export interface Expectations {
   subject?: string;
   /** The id of the client or the API key that asked. */
   client?: string;
-  /** The least number of people who approved. With `group` or `approvers`, only those count, and it defaults to 1. */
+  /**
+   * The least number of people who approved. With `group` or `approvers`, only those count, and it defaults to 1.
+   * Nobody counts who is pinned as disabled.
+   */
   quorum?: number;
-  /** By the pinned keys, which have to be given, and which must not have the member as disabled. */
+  /** By the pinned keys, which have to be given. */
   group?: string;
   /** User ids. */
   approvers?: string[];
@@ -49,8 +52,13 @@ const expectations = z
 
 const options = z.strictObject({ approverKeys: z.unknown().optional(), expect: expectations.optional() });
 
+function refuseUndefined(path: string, members: object): void {
+  const unset = Object.entries(members).find(([, value]) => value === undefined);
+  if (unset) throw new TypeError(`${path}.${unset[0]} is undefined: give it a value, or leave it out`);
+}
+
 /**
- * A misspelt option or an undefined expectation would switch a check off in silence, so either is an error.
+ * A misspelt or undefined option or expectation would switch a check off in silence, so each is an error.
  *
  * @throws {TypeError}
  */
@@ -62,8 +70,8 @@ export function parseOptions(given: VerifyOptions): {
   if (issue) throw new TypeError(`${['options', ...issue.path].join('.')} cannot be used: ${issue.message}`);
 
   const { approverKeys, expect: expected = {} } = given;
-  const unset = Object.entries(expected).find(([, value]) => value === undefined);
-  if (unset) throw new TypeError(`options.expect.${unset[0]} is undefined: give it a value, or leave it out`);
+  refuseUndefined('options', given);
+  refuseUndefined('options.expect', expected);
   if (expected.group !== undefined && approverKeys === undefined)
     throw new TypeError('only pinned approver keys say who is in a group, so give those too');
   return { pinned: approverKeys === undefined ? undefined : parseApproverKeys(approverKeys), expected };

@@ -287,7 +287,8 @@ test("only the caller's own expectations expose terms that the server wrote to s
     ...approverKeys,
     approvers: approverKeys.approvers.map((one) => ({ ...one, disabled: true })),
   };
-  await refuses(t, whole, /and it has 0$/, { approverKeys: disabled, expect: { group: agent.group } });
+  for (const expect of [{ group: agent.group }, { quorum: 1 }, { approvers: [ann.id] }])
+    await refuses(t, whole, /and it has 0$/, { approverKeys: disabled, expect });
   const { quorums, ...unguarded } = genuine.transaction;
   const byPolicy = { method: 'policy', approver: null, decided_at: ISO(0), acr: null, amr: null };
   await refuses(t, forged(unguarded, [byPolicy]), /and it has 0$/, { expect: { quorum: 1 } });
@@ -299,6 +300,8 @@ test('a faulty option is an error, and never a check left out', async (t) => {
   const swapped = { ...first, keys: [{ ...first.keys[0], public_key: coseKeyOf(thief) }] };
   for (const [options, message] of [
     [{ approver_keys: approverKeys }, /approver_keys/],
+    [{ approverKeys: undefined }, /options.approverKeys is undefined/],
+    [{ approverKeys, expect: undefined }, /options.expect is undefined/],
     [{ approverKeys: null }, /not an export of approver keys/],
     [{ approverKeys: keySet }, /not an export of approver keys/],
     [

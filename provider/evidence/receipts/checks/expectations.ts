@@ -33,7 +33,7 @@ function checkApprovers(receipt: Receipt, expected: Expectations, signers?: Sign
 
   const counted = approvalsIn(receipt).filter(({ method, approver }, at) => {
     const pinned = signers?.[at]?.approver;
-    if (group !== undefined && !(pinned?.groups.includes(group) && !pinned.disabled)) return false;
+    if (pinned?.disabled || (group !== undefined && !pinned?.groups.includes(group))) return false;
     return method !== 'policy' && (approvers?.includes(approver ?? '') ?? true);
   });
   const among = `${group === undefined ? '' : ` from ${group}`}${approvers ? ' by the people whom you name' : ''}`;
