@@ -1,4 +1,5 @@
 import { isStorable } from '../storable.ts';
+import { PASSKEYS_MADE } from './account-events.ts';
 import { query, type Sql, type Transaction } from './database.ts';
 
 export interface NewPasskey {
@@ -93,9 +94,11 @@ export async function deletePasskey(tx: Transaction, id: string): Promise<void> 
   );
 }
 
+/** A passkey that was removed before migration 0008 may have left nothing but its event. */
 export async function hasEverHadPasskey(sql: Sql, userId: string): Promise<boolean> {
   const text = `select from passkeys where user_id = :userId
-    union all select from removed_passkeys where user_id = :userId limit 1`;
+    union all select from removed_passkeys where user_id = :userId
+    union all ${PASSKEYS_MADE} limit 1`;
   return (await query(sql, text, { userId })).length > 0;
 }
 

@@ -1,5 +1,5 @@
 import { liftTimeLimit, query, type Sql, type Transaction } from './database.ts';
-import type { Link } from './ledger.ts';
+import type { Link } from './ledger-link.ts';
 
 export interface PruneRow extends Link {
   /** Shows that the server made this row, and not someone who only holds the database. */

@@ -19,7 +19,7 @@ import { coseKeyOf } from '../../support/forgery.js';
 import { softwarePasskey } from '../../support/passkey.js';
 import { browserOn, enrolled, textOf } from '../../support/person.js';
 import { folderFor } from '../../support/processes.js';
-import { connect } from '../../support/runtime.js';
+import { beneath, connect } from '../../support/runtime.js';
 import { serverFor, storesFor } from '../../support/server.js';
 
 const server = serverFor(test);
@@ -278,6 +278,18 @@ test.serial(
     await t.notThrowsAsync(verifyReceipt(receipt, keySet, { approverKeys }));
   },
 );
+
+test.serial('a link is a recovery even if only the ledger knows of the earlier passkey', async (t) => {
+  const { settings, start } = await storesFor(t);
+  const before = await start();
+  const user = await before.newUser();
+  await enrolled(before, user);
+  await beneath(before, settings, (db) => query(db, 'delete from passkeys'));
+
+  const after = await start();
+  await enrolled(after, user);
+  t.like((await after.admin('GET', '/approver-keys')).body.approvers[0].keys, [{ origin: 'recovery_link' }]);
+});
 
 test("the console shows each passkey's fingerprint and how it came, and offers a group's keys", async (t) => {
   const group = `<i>&${unique()}`;
