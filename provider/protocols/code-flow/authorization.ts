@@ -31,7 +31,7 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
   const sessions = new WeakMap<KoaContextWithOIDC, Session | undefined>();
   async function signedOut(ctx: KoaContextWithOIDC): Promise<boolean> {
     if (!ctx.oidc.account) return true;
-    sessions.set(ctx, await sessionIn(runtime, ctx));
+    if (!sessions.has(ctx)) sessions.set(ctx, await sessionIn(runtime, ctx));
     return sessions.get(ctx)?.user.id !== ctx.oidc.account.accountId;
   }
 
@@ -58,10 +58,12 @@ function promptPolicy(runtime: Runtime, catalog: Catalog): interactionPolicy.Pro
   }
 
   // A cookie alone must not approve a payment, grant a restricted scope or lasting access, or open what demands a passkey.
-  function needsProof(ctx: KoaContextWithOIDC): boolean {
+  async function needsProof(ctx: KoaContextWithOIDC): Promise<boolean> {
     const asked = requestedTermsIn(runtime.rules, catalog, ctx);
+    // The library's grant may be that of whoever used this browser before.
+    const grant = (await signedOut(ctx)) ? undefined : ctx.oidc.grant;
     const restricted = asked.resources.some(({ identifier, scopes }) => {
-      const granted = ctx.oidc.grant?.getResourceScope(identifier).split(' ') ?? [];
+      const granted = grant?.getResourceScope(identifier).split(' ') ?? [];
       const names = scopes.map(({ name }) => name);
       return scopeWithoutPermission(catalog, identifier, names, granted) !== undefined;
     });

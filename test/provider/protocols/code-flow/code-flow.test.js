@@ -240,6 +240,16 @@ test('a cookie alone does not grant a restricted scope', async (t) => {
   t.deepEqual((await run({ scope: 'openid wire', resource })).steps, []);
 });
 
+test("nor does it where the browser's last user had granted that scope", async (t) => {
+  const { identifier: resource } = await server.newResource({ scopes: [{ name: 'wire', restricted: true }] });
+  const { run, browser } = await setUp({}, { permissions: ['wire'] });
+  await run({ scope: 'openid wire', resource });
+  const other = await enrolled(server, await server.newUser({ permissions: ['wire'] }));
+  for (const [name, cookie] of other.jar) browser.jar.set(name, cookie);
+  const { steps } = await run({ scope: 'openid wire', resource }, { faults: { using: other.passkey } });
+  t.deepEqual(steps, ['sign in', 'consent']);
+});
+
 test('a restricted scope, a barred scope and an acr out of reach are refused here too', async (t) => {
   const { identifier: resource } = await server.newResource({ scopes: [{ name: 'wire', restricted: true }] });
   const { run } = await setUp({ scope: 'openid wire' });
