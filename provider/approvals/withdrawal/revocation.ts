@@ -67,9 +67,11 @@ function candidates({ db }: Runtime, { asked, votes }: Revoked): Promise<string[
 }
 
 async function grantsOf({ db }: Runtime, { asked, votes, since }: Revoked): Promise<string[]> {
-  if (votes.length > 0) return grantIdsMatching(db, { votes, since });
-  if (asked && 'client_id' in asked) return grantIdsMatching(db, { ...asked, since });
-  if (!asked || !('id' in asked)) return [];
+  const voted = votes.length > 0 ? await grantIdsMatching(db, { votes, since }) : [];
+  // A user's own grant may have been approved by others' votes, later than theirs.
+  if (asked && ('client_id' in asked || 'user_id' in asked))
+    return [...new Set([...voted, ...(await grantIdsMatching(db, { ...asked, since }))])];
+  if (!asked || !('id' in asked)) return voted;
   // A grant can outlive its request, so its event names it. That is read only now, since it may be new.
   const approval = await lastEventOf(db, 'request.approved', { request_id: asked.id });
   return approval ? grantIdsMatching(db, { id: String(approval.detail.grant_id), since }) : [];

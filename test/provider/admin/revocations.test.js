@@ -194,6 +194,18 @@ test('since leaves alone what was asked or approved before it', async (t) => {
   }
 });
 
+test("a user's token counts from its approval, though they voted before that", async (t) => {
+  const bank = await bankOn(server);
+  await newPolicy(server, { scope: bank.scope, approver_group: bank.group });
+  const request = await server.open(bank, bank.asking());
+  await bank.vote(request, bank.user);
+  const since = new Date(Date.now() + 2).toISOString();
+  await sleep(4);
+  await bank.vote(request, bank.members[0]);
+  t.is((await request.poll()).status, 200);
+  t.like(await revoke(t, { user: bank.user.id, since }), { grants: 1 });
+});
+
 test('more requests than one batch holds are all ended', async (t) => {
   const { client, user } = await server.parties();
   await times(130, () => server.ask(client, { login_hint: user.id }));
