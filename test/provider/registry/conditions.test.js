@@ -172,7 +172,12 @@ test('strings that look like numbers are never put in order letter by letter', (
     ['params.a < params.b', { a: '9', b: 'ten' }, 'unknown'],
     ['params.a < params.b', { a: '9,000', b: '10,000' }, 'unknown'],
     ['params.a < params.b', { a: '9e3', b: '1e4' }, 'unknown'],
+    ['params.a < params.b', { a: '$900', b: '$10000' }, 'unknown'],
+    ['params.a < params.b', { a: '900 EUR', b: '10000 EUR' }, 'unknown'],
+    ['params.a < params.b', { a: '2030-01-09', b: 'never' }, 'unknown'],
     ['params.a < params.b', { a: 'apple', b: 'pear' }, true],
+    ['params.a < params.b', { a: '2030-01-09', b: '2030-01-10T08:00:00Z' }, true],
+    ['params.a < params.b', { a: '09:30', b: '17:00' }, true],
   ]);
 });
 

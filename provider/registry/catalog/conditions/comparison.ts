@@ -47,11 +47,15 @@ export function includes(list: List, value: Value, budget: Budget): boolean {
   return false;
 }
 
-/** Wider than a plain decimal, so that "9,000" and "2e4" are not put in order letter by letter either. */
-const isWords = (value: Value): value is string =>
-  typeof value === 'string' && Number.isNaN(Number(value)) && /[^\d\s.,]/.test(value.replace(/^[+-]/, ''));
+/** Words, dates and times of day. Other text with a digit may be an amount, and "$900" would come after "$1000". */
+const ORDERED_AS_TEXT = [/^\P{Nd}+$/u, /^\d{4}-\d\d(?:-\d\d|$)/, /^\d\d:\d\d/];
 
 export function order(left: Value, right: Value): number {
-  if (isWords(left) && isWords(right)) return Number(left > right) - Number(left < right);
+  if (
+    typeof left === 'string' &&
+    typeof right === 'string' &&
+    ORDERED_AS_TEXT.some((kind) => kind.test(left) && kind.test(right))
+  )
+    return Number(left > right) - Number(left < right);
   return asDecimal(left).compare(asDecimal(right));
 }
