@@ -1,5 +1,5 @@
 import type { DetailType } from '../../registry/catalog/detail-type.ts';
-import { apisWith, isScope, type Reach, type Survey } from './reach.ts';
+import { apisWith, type Reach, type Survey } from './reach.ts';
 import { policyWarning, type Warning } from './warning.ts';
 
 /** Why a CIBA policy matches no request at all. */
@@ -34,13 +34,16 @@ export function unknownNamesIn(survey: Survey, reach: Reach): Warning[] {
 
 export function unknownRequiredScope(survey: Survey, id: string, detailType: DetailType): Warning[] {
   const { type, required_scope: scope } = detailType;
-  if (scope === undefined || isScope(survey, scope)) return [];
-  return [
-    {
-      collection: 'detail-types',
-      id,
-      message: `The detail type "${type}" requires the scope "${scope}", which is not defined and enabled, so every request with such details is refused.`,
-      mend: 'Correct its required_scope, or define or enable that scope.',
-    },
-  ];
+  if (scope === undefined || survey.apisByScope.has(scope)) return [];
+  const [fault, mend] = survey.scopes.has(scope)
+    ? [
+        'belongs to no API, so a token can hold that scope without the details',
+        'Define the scope on the resource that these details are for.',
+      ]
+    : [
+        'is not defined and enabled, so every request with such details is refused',
+        'Correct its required_scope, or define or enable that scope.',
+      ];
+  const message = `The detail type "${type}" requires the scope "${scope}", which ${fault}.`;
+  return [{ collection: 'detail-types', id, message, mend }];
 }

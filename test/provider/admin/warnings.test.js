@@ -93,6 +93,7 @@ const WARNED = [
   ['an owner, while no key has one', /no agent's key has an owner/, key(), policy({ action: 'a', approver: 'owner' })],
   ['an owner who is not enrolled', /no owner is enabled and enrolled/, key({ owner: 'newcomer' }), policy({ action: 'a', approver: 'owner' })],
   ['a required scope that is not defined', /"payment" requires the scope "pya"/, type('payment', 'pya')],
+  ['a required scope of no API', /"spend", which belongs to no API/, scope('spend', []), type('payment', 'spend')],
   ["a key's group of nobody", /the group "opps", which has no/, key({ scopes: ['authenticator'], groups: ['ops', 'opps'] })],
   ['groups on a key that is no authenticator', /limit only an authenticator/, key({ groups: ['ops'] })],
 ];
