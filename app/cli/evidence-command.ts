@@ -12,7 +12,7 @@ import { ApiError, openApi } from './api-client.ts';
 import { download } from './download.ts';
 import { approvalsInWords, contentsInWords, gapsInWords, trustInWords } from './evidence-words.ts';
 import { findServer } from './find-server.ts';
-import { oneLine, printable, printJson } from './output.ts';
+import { linesOf, oneLine, printable, printJson } from './output.ts';
 import { serverCommand, type Flags } from './server-command.ts';
 import { readApproverKeys, readJwt, readKeySet } from './signed-files.ts';
 
@@ -20,9 +20,6 @@ type ExportFlags = Flags & Partial<Record<'from' | 'until' | 'user' | 'checkpoin
 type VerifyFlags = Partial<
   Record<'jwks' | 'approverKeys' | 'checkpoint', string> & Record<'json' | 'requirePasskeys', boolean>
 >;
-
-/** The file's own text is in these, and must not add a line that passes for a finding. */
-const linesOf = (lines: string[]): string => lines.map(oneLine).join('\n');
 
 async function verdictOn(path: string, pins: Pins): Promise<Verdict> {
   const { InvalidEvidence, verifyEvidence } = await import('../../provider/evidence/period/verify.ts');

@@ -2,7 +2,7 @@ import type { JSONWebKeySet } from 'jose';
 
 import type { VerifiedChain } from '../../provider/evidence/ledger/verify.ts';
 import { ApiError } from './api-client.ts';
-import { oneLine } from './output.ts';
+import { linesOf } from './output.ts';
 import { readLedger } from './signed-files.ts';
 
 /** Checks archives and exports, oldest first, as one chain. */
@@ -16,8 +16,6 @@ export async function verifyLedgerFiles(
   return verifyChain(files, keySet, kept).catch((error: unknown) => {
     if (!(error instanceof InvalidLedger)) throw error;
     const hint = files.map((file) => file.hint()).find(Boolean);
-    throw new ApiError(
-      [`The ledger is NOT valid: ${error.message}.`, hint ?? []].flat().map(oneLine).join('\n'),
-    );
+    throw new ApiError(linesOf([`The ledger is NOT valid: ${error.message}.`, ...(hint ? [hint] : [])]));
   });
 }

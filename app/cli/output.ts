@@ -14,6 +14,9 @@ export function printable(text: string): string {
 /** For text from a party that is not trusted, which could otherwise add a line that passes for ours. */
 export const oneLine = (text: string): string => printable(text).replaceAll('\n', '\\n');
 
+/** Each stays one line, whatever it holds. */
+export const linesOf = (lines: string[]): string => lines.map(oneLine).join('\n');
+
 export function printJson(value: unknown): void {
   console.log(printable(JSON.stringify(value, null, 2)));
 }

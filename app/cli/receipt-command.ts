@@ -7,7 +7,7 @@ import type { CheckedReceipt } from '../../provider/evidence/receipts/verify.ts'
 import { addDetails, addParamFlags, paramsIn, resourceIn, type ActionFlags } from './action-flags.ts';
 import { ApiError } from './api-client.ts';
 import { PARSERS, wholeNumber } from './body-flags.ts';
-import { oneLine, printJson } from './output.ts';
+import { linesOf, oneLine, printJson } from './output.ts';
 import { readApproverKeys, readJwt, readKeySet } from './signed-files.ts';
 
 type VerifyFlags = { jwks: string; approverKeys?: string; json?: boolean } & ActionFlags &
@@ -71,7 +71,7 @@ async function verify(path: string, flags: VerifyFlags): Promise<void> {
       ? new ApiError(oneLine(`The receipt is NOT valid: ${error.message}.`))
       : error;
   });
-  if (!flags.json) console.log(verdictOf(checked).map(oneLine).join('\n'));
+  if (!flags.json) console.log(linesOf(verdictOf(checked)));
   printJson(flags.json ? checked.receipt : checked.receipt.transaction);
 }
 
