@@ -34,9 +34,17 @@ for (const who of ['user', 'client']) {
       const [pending, approved] = [await server.open(parties), await server.open(parties)];
       await approved.approve();
 
+      // The refusals of a shared authenticator soon reach their bound, and are then only counted.
+      const { key } = await server.newKey();
+      const approve = () =>
+        server.json(key, 'POST', `/authenticator/requests/${pending.id}/decision`, {
+          user: parties.user.id,
+          decision: 'approve',
+        });
+
       async function everyStep() {
         return {
-          decision: (await pending.decide('approve')).status,
+          decision: (await approve()).status,
           pending: (await pending.poll()).body.error,
           approved: (await approved.poll()).body.error,
           refresh: (await server.refresh(parties.client, tokens.refresh_token)).body.error,
@@ -58,9 +66,9 @@ for (const who of ['user', 'client']) {
         outcome(await server.ask(parties.client, { login_hint: parties.user.id })),
         who === 'user' ? [400, 'unknown_user_id'] : [401, 'invalid_client'],
       );
-      // These tests share an authenticator, so its refusals soon reach their bound and are only counted.
-      const changes = (await pending.history()).filter((type) => type !== 'vote.refused');
-      t.deepEqual(changes, ['request.created', 'request.denied']);
+      // A deleted user's request is erased, so the refusal of a vote cannot name it.
+      const refusals = way === 'deleted' && who === 'user' ? [] : ['vote.refused'];
+      t.deepEqual(await pending.history(), ['request.created', 'request.denied', ...refusals]);
 
       await restore(who, parties);
       t.deepEqual(await everyStep(), ended);
