@@ -86,7 +86,9 @@ test.serial('a change is awaited with no time limit, and a read is not', async (
     },
   });
   t.teardown(() => setGlobalDispatcher(usual));
-  // Only the command's own timer is made to fire, since the server in this process needs its timers.
+  // Only the command's own timer is made to fire. The server in this process sets others of the same length.
+  const isCommandsTimer = ({ arguments: [, ms], stack }) =>
+    ms === 30_000 && stack.stack.includes('api-client.ts');
   const timers = mock.method(globalThis, 'setTimeout');
   t.teardown(() => timers.mock.restore());
 
@@ -101,7 +103,8 @@ test.serial('a change is awaited with no time limit, and a read is not', async (
       new URL(standIn.url).origin,
     ]);
     const held = await response;
-    timers.mock.calls.findLast(({ arguments: [, ms] }) => ms === 30_000).arguments[0]();
+    setTimeout(() => t.fail("another timer was taken for the command's"), 30_000).close();
+    timers.mock.calls.findLast(isCommandsTimer).arguments[0]();
     held.end('{}');
     return running;
   }
