@@ -4,12 +4,14 @@ import type { NewPasskey } from './passkeys.ts';
 export interface HeldPasskey {
   request_id: string;
   passkey: NewPasskey;
+  /** Whether its link was the one in the mail. It is stored within the passkey's JSON. */
+  by_mail: boolean;
 }
 
 /** False if the credential is already held. */
 export async function insertHeldPasskey(
   tx: Transaction,
-  { request_id, passkey }: HeldPasskey,
+  { request_id, passkey, by_mail }: HeldPasskey,
 ): Promise<boolean> {
   const rows = await query(
     tx,
@@ -18,7 +20,7 @@ export async function insertHeldPasskey(
     {
       request_id,
       credential_id: passkey.credential_id,
-      passkey: JSON.stringify(passkey),
+      passkey: JSON.stringify({ ...passkey, by_mail }),
     },
   );
   return rows.length === 1;
@@ -26,7 +28,10 @@ export async function insertHeldPasskey(
 
 export async function takeHeldPasskey(tx: Transaction, requestId: string): Promise<HeldPasskey | undefined> {
   const text = 'delete from held_passkeys where request_id = :requestId returning *';
-  return (await query<HeldPasskey>(tx, text, { requestId }))[0];
+  const [row] = await query<{ passkey: NewPasskey & { by_mail?: boolean } }>(tx, text, { requestId });
+  if (!row) return undefined;
+  const { by_mail = false, ...passkey } = row.passkey;
+  return { request_id: requestId, passkey, by_mail };
 }
 
 export async function isHeld(sql: Sql, credentialId: string): Promise<boolean> {

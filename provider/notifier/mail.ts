@@ -5,6 +5,7 @@ import { linkUrl, openMailedToken } from '../approvers/passkeys/enrollment-links
 import { inUtc } from '../in-utc.ts';
 import { urlAt } from '../issuer.ts';
 import type { Runtime } from '../registry/runtime.ts';
+import { mailedToken } from '../approvers/passkeys/mailed-links.ts';
 import { findEnabledUser } from '../registry/users/lookup.ts';
 import { DROPPED, type Attempt } from './attempt.ts';
 import { headlineOf } from './headline.ts';
@@ -53,7 +54,7 @@ export async function enrollmentMail(
   const user = await findEnabledUser(runtime, userId);
   return mailTo(runtime, user?.email, link.token_hash, `Create your passkey for ${host}`, [
     `Open this link on the phone or computer that you will approve requests with:`,
-    linkUrl(runtime, token),
+    linkUrl(runtime, mailedToken(runtime, token)),
     `It works once, until ${inUtc(link.expires_at)}. Do not pass it on: whoever uses it can act as you.`,
   ]);
 }

@@ -22,10 +22,11 @@ import { parse } from '../../input/parse.ts';
 import { Refusal } from '../../refusal.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { findEnabledUser, userIdNamedBy } from '../../registry/users/lookup.ts';
-import { insertUser, userFieldsOf } from '../../registry/users/saving.ts';
+import { insertUser, markEmailVerified, userFieldsOf } from '../../registry/users/saving.ts';
 import { parseUser } from '../../registry/users/user.ts';
 import type { Ceremony } from './challenges.ts';
 import { holdIfCovered, type Held } from './holding.ts';
+import { cameByMail, tokenIn } from './mailed-links.ts';
 import { askForNewPasskey, attestationSchema, checkNewPasskey } from './registration.ts';
 import { storePasskey } from './storing.ts';
 
@@ -39,8 +40,8 @@ const gone = (): Refusal =>
   new Refusal('gone', 'this link has been used or replaced, or has expired: ask your admin for a new one');
 
 /** Whom the link is for: nobody yet, if it makes the first admin. Looking uses nothing up. */
-export async function invitedBy(runtime: Runtime, token: string): Promise<UserRow | undefined> {
-  const link = await findLink(runtime.db, sha256(token));
+export async function invitedBy(runtime: Runtime, presented: string): Promise<UserRow | undefined> {
+  const link = await findLink(runtime.db, sha256(tokenIn(presented)));
   if (!link) throw gone();
   if (link.user_id === null) {
     if (await hasAdmin(runtime.db)) throw gone();
@@ -97,11 +98,12 @@ export interface Enrolled {
 /** The link is used up in the transaction that stores or holds the passkey, and by nothing else. */
 export async function enroll(
   runtime: Runtime,
-  token: string,
+  presented: string,
   body: unknown,
 ): Promise<Ceremony | Enrolled | Held> {
   const { name, username, attestation } = parse(form, body);
-  const invited = await invitedBy(runtime, token);
+  const token = tokenIn(presented);
+  const invited = await invitedBy(runtime, presented);
   const user = invited ?? (await firstAdmin(runtime, token, username));
   const tokenHash = sha256(token);
   const purpose = ['enroll', tokenHash];
@@ -117,14 +119,18 @@ export async function enroll(
       : await becomeFirstAdmin(runtime, tx, user, tokenHash);
     if (!link) throw gone();
     const origin = (await isRecovery(tx, user.id)) ? 'recovery_link' : 'first_link';
+    const by_mail = cameByMail(runtime, presented);
     const held =
-      locked && origin === 'recovery_link' && (await holdIfCovered(runtime, tx, locked, link, passkey));
+      locked &&
+      origin === 'recovery_link' &&
+      (await holdIfCovered(runtime, tx, locked, link, { passkey, by_mail }));
     if (held) return held;
     const recovered = (await passkeysOf(tx, user.id)).length > 0;
     const stored = await storePasskey(runtime, tx, passkey, {
       origin,
       issued_by: link.issued_by ?? 'system',
     });
+    if (by_mail) await markEmailVerified(runtime, tx, user.id);
     return { passkey: stored, recovered, firstAdmin: !invited };
   });
 }

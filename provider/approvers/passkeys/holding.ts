@@ -5,14 +5,19 @@ import type { Transaction } from '../../../adapters/postgres/database.ts';
 import { definitionsRevision } from '../../../adapters/postgres/definitions.ts';
 import type { LinkRow } from '../../../adapters/postgres/enrollment-links.ts';
 import { recentRolesOf } from '../../../adapters/postgres/former-roles.ts';
-import { insertHeldPasskey, takeHeldPasskey } from '../../../adapters/postgres/held-passkeys.ts';
-import { findPasskey, type NewPasskey } from '../../../adapters/postgres/passkeys.ts';
+import {
+  insertHeldPasskey,
+  takeHeldPasskey,
+  type HeldPasskey,
+} from '../../../adapters/postgres/held-passkeys.ts';
+import { findPasskey } from '../../../adapters/postgres/passkeys.ts';
 import type { RequestRow } from '../../../adapters/postgres/requests.ts';
 import type { UserFields } from '../../../adapters/postgres/users.ts';
 import { rulesCovering } from '../../approvals/policies/recovery-rules.ts';
 import { askToConfirm } from '../../approvals/recovery/asking.ts';
 import { fingerprintOf } from '../../evidence/approver-keys/fingerprint.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { markEmailVerified } from '../../registry/users/saving.ts';
 import { actorInWords } from '../notices/actor-words.ts';
 import { tell } from '../notices/notices.ts';
 import { alreadyRegistered, checkRoomFor, storePasskey } from './storing.ts';
@@ -42,7 +47,7 @@ export async function holdIfCovered(
   tx: Transaction,
   user: UserFields,
   link: LinkRow,
-  passkey: NewPasskey,
+  { passkey, by_mail }: Omit<HeldPasskey, 'request_id'>,
 ): Promise<Held | undefined> {
   const { id: user_id, username } = user;
   const definitions = await runtime.catalog.asOf(tx, await definitionsRevision(tx));
@@ -66,7 +71,7 @@ export async function holdIfCovered(
     issuers: await usersBehind(tx, link),
     handle: handleOfTicket(runtime, ticket),
   });
-  if (!(await insertHeldPasskey(tx, { request_id, passkey }))) throw alreadyRegistered();
+  if (!(await insertHeldPasskey(tx, { request_id, passkey, by_mail }))) throw alreadyRegistered();
 
   const detail = { fingerprint, issued_by };
   await audit(tx, { type: 'passkey.held', actor: `user:${user_id}`, request_id, user_id, detail });
@@ -80,4 +85,5 @@ export async function admitHeld(runtime: Runtime, tx: Transaction, { id, terms }
   if (!held || !terms.recovery) throw new Error('a recovery was approved that holds no passkey');
   const { issued_by } = terms.recovery.link;
   await storePasskey(runtime, tx, held.passkey, { origin: 'recovery_link', issued_by, confirmed_in: id });
+  if (held.by_mail) await markEmailVerified(runtime, tx, held.passkey.user_id);
 }

@@ -98,6 +98,22 @@ export async function keepAnAdmin(tx: Transaction, before: UserFields, after?: U
     throw new Refusal('conflict', 'this is the last admin: make another first');
 }
 
+async function auditChange(
+  services: Services,
+  tx: Transaction,
+  actor: string,
+  { before, user }: { before: UserRow; user: UserRow },
+  fields: string[],
+): Promise<void> {
+  const record = { kind: USERS, id: user.id, before: auditedFieldsOf(before), after: auditedFieldsOf(user) };
+  await auditUpdate(services, tx, record, {
+    type: 'user.updated',
+    actor,
+    user_id: user.id,
+    detail: { fields, ...(user.admin !== before.admin && { admin: user.admin }) },
+  });
+}
+
 /** `before` is the row, which the caller has locked, and `changes` is a merge patch. */
 export async function updateUser(
   services: Services,
@@ -112,15 +128,14 @@ export async function updateUser(
   );
   await keepAnAdmin(tx, before, user);
   await fileHandles(services, tx, user, before);
-  const record = { kind: USERS, id: user.id, before: auditedFieldsOf(before), after: auditedFieldsOf(user) };
-  await auditUpdate(services, tx, record, {
-    type: 'user.updated',
-    actor,
-    user_id: user.id,
-    detail: {
-      fields: fieldsNamedIn(USERS, changes),
-      ...(user.admin !== before.admin && { admin: user.admin }),
-    },
-  });
+  await auditChange(services, tx, actor, { before, user }, fieldsNamedIn(USERS, changes));
   return user;
+}
+
+/** The person has shown that they read the mail to their address. */
+export async function markEmailVerified(services: Services, tx: Transaction, id: string): Promise<void> {
+  const before = await users.lock(tx, id);
+  if (!before || before.claims.email_verified === true) return;
+  const user = await users.update(tx, { ...before, claims: { ...before.claims, email_verified: true } });
+  await auditChange(services, tx, `user:${id}`, { before, user }, ['claims']);
 }

@@ -255,3 +255,51 @@ test('an enrolment link is mailed when the admin asks, and reaches no log or eve
     JSON.stringify([server.log, await server.events({ user_id: user.id })]).includes(url.split('/').at(-1)),
   );
 });
+
+const linkMailedTo = async (user) => /\S+\/enroll\/\S+/.exec((await mailTo(user)).text)[0];
+
+/** A user who has been mailed a link: the admin's copy of it, and the one in the mail. */
+async function invited(fields) {
+  const user = await server.newUser({ email: newAddress(), ...fields });
+  const { url } = await server.newLink(user, { send_mail: true });
+  return { user, url, mailed: await linkMailedTo(user) };
+}
+
+test('enrolling by the link in the mail verifies the address, until that changes', async (t) => {
+  const { user, mailed } = await invited({ claims: { email_verified: false } });
+  t.is((await browserOn(server).get(mailed)).status, 200);
+  t.is((await browserOn(server).submit(mailed)).status, 200);
+  const client = await server.newClient({ userinfo_signed_response_alg: null });
+  const { access_token } = await server.tokens({ client, user }, { scope: 'openid email' });
+  t.true((await server.userinfo(access_token)).body.email_verified);
+  t.like(await server.events({ user_id: user.id, type: 'user.updated' }), [{ actor: `user:${user.id}` }]);
+  t.is((await browserOn(server).submit(mailed)).status, 410);
+
+  await server.admin('PATCH', `/users/${user.id}`, { email: newAddress() });
+  t.is((await server.userinfo(access_token)).body.email_verified, undefined);
+});
+
+const claimsOf = async ({ id }) => (await server.admin('GET', `/users/${id}`)).body.claims;
+
+test("the admin's copy of a mailed link verifies nothing, even with a made-up proof after it", async (t) => {
+  for (const proof of ['', 'A'.repeat(22)]) {
+    const { user, url } = await invited();
+    t.is((await browserOn(server).submit(url + proof)).status, 200);
+    t.deepEqual(await claimsOf(user), {});
+  }
+});
+
+test('a mailed recovery that has to be confirmed verifies the address only then', async (t) => {
+  const [group, approver_group] = [unique(), unique()];
+  const confirmer = await enrolled(server, await server.newUser({ groups: [approver_group] }));
+  await server.admin('POST', '/recovery-rules', { name: 'Treasury', groups: [group], approver_group });
+  const user = await server.newUser({ email: newAddress(), groups: [group] });
+  await enrolled(server, user);
+  await server.newLink(user, { send_mail: true });
+
+  await browserOn(server).submit(await linkMailedTo(user));
+  t.deepEqual(await claimsOf(user), {});
+  const [{ request_id: id }] = await server.events({ user_id: user.id, type: 'passkey.held' });
+  t.is((await confirmer.approve({ id })).status, 200);
+  t.deepEqual(await claimsOf(user), { email_verified: true });
+});
