@@ -18,8 +18,8 @@ import { withOpenApi } from '../interactions/http/openapi.ts';
 import { oneAtATime } from '../interactions/http/pipelining.ts';
 import { problems } from '../interactions/http/problems.ts';
 import { requestLog } from '../interactions/http/request-log.ts';
+import { browserSteps } from '../interactions/login/browser-steps.ts';
 import { codeFlowPages, signInPages } from '../interactions/login/routes.ts';
-import { signInLimit } from '../interactions/login/sign-in-limit.ts';
 import { libraryPages } from '../interactions/login/views.ts';
 import { metricsRoute } from '../interactions/metrics.ts';
 import { oauthFront } from '../interactions/oauth/front.ts';
@@ -47,7 +47,7 @@ export function createWebApp(runtime: Runtime, proxies: number): RequestListener
   const admin = adminApi(runtime, collections, currentLibrary);
   const apis = withOpenApi(runtime.rules.issuer, [admin, authenticatorApi(runtime), agentApi(runtime)]);
 
-  const front = oauthFront(currentLibrary, site);
+  const front = oauthFront(runtime, currentLibrary, site);
 
   const app = new Koa({ proxy: proxies > 0, maxIpsCount: proxies });
   app.on('error', (err: unknown) => runtime.log.debug({ err }, 'a connection failed'));
@@ -74,7 +74,7 @@ export function createWebApp(runtime: Runtime, proxies: number): RequestListener
     }),
   );
   app.use(registrationApi(runtime, selfRegistration(runtime, currentLibrary)));
-  app.use(signInLimit(runtime, site));
+  app.use(browserSteps(runtime, site));
   app.use(front);
 
   const handle = app.callback();

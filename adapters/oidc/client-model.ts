@@ -4,7 +4,7 @@ import { Provider, type Adapter, type AdapterPayload } from 'oidc-provider';
 import { sameSecret } from '../crypto/bearer-values.ts';
 import type { Sealer } from '../crypto/sealer.ts';
 import { cachedClient } from '../postgres/client-cache.ts';
-import type { ClientFields } from '../postgres/clients.ts';
+import type { ClientFields, ClientMetadata } from '../postgres/clients.ts';
 import type { Sql } from '../postgres/database.ts';
 import type { WakeUps } from '../wake-ups.ts';
 import { basicCredentials } from './basic-credentials.ts';
@@ -15,6 +15,14 @@ const place = (clientId: string): string => `client secret ${clientId}`;
 /** Sealed, not hashed: `client_secret_jwt` needs the secret itself as its key. */
 export function sealClientSecret(sealer: Sealer, clientId: string, secret: string): string {
   return sealer.seal(place(clientId), secret);
+}
+
+/** The library allows private schemes, and any port on loopback (RFC 8252 7), only to what it calls native. */
+function applicationTypeOf(metadata: ClientMetadata): unknown {
+  const { application_type, token_endpoint_auth_method, redirect_uris, post_logout_redirect_uris } = metadata;
+  if (application_type !== undefined || token_endpoint_auth_method !== 'none') return application_type;
+  const uris = [redirect_uris, post_logout_redirect_uris ?? []].flat();
+  return uris.every((uri) => URL.parse(String(uri))?.protocol === 'https:') ? 'web' : 'native';
 }
 
 /**
@@ -28,6 +36,7 @@ export function libraryMetadata(
   const { scope, authorization_details_types, default_acr_values, ...standard } = client.metadata;
   const metadata = {
     ...standard,
+    application_type: applicationTypeOf(client.metadata),
     allowed_scope: scope,
     allowed_detail_types: authorization_details_types,
     usual_acr_values: default_acr_values,
@@ -62,15 +71,20 @@ async function isPresented(secret: string): Promise<boolean> {
   return typeof presented === 'string' && sameSecret(presented, secret);
 }
 
+/** The secret before the present one, for as long as the two overlap. */
+export function previousSecretOf(sealer: Sealer, client: ClientFields): string | undefined {
+  const { previous_secret_sealed: previous, previous_secret_expires_at: until } = client;
+  return previous !== null && until !== null && until > new Date()
+    ? sealer.open(place(client.id), previous)
+    : undefined;
+}
+
 /** The library knows one secret for a client. During an overlap it is given the old one if that is what was sent. */
 async function withSecretInUse(sealer: Sealer, client: ClientFields): Promise<ClientFields> {
-  const { previous_secret_sealed: previous, previous_secret_expires_at: until } = client;
-  const usesPrevious =
-    previous !== null &&
-    until !== null &&
-    until > new Date() &&
-    (await isPresented(sealer.open(place(client.id), previous)));
-  return usesPrevious ? { ...client, secret_sealed: previous } : client;
+  const previous = previousSecretOf(sealer, client);
+  return previous !== undefined && (await isPresented(previous))
+    ? { ...client, secret_sealed: client.previous_secret_sealed }
+    : client;
 }
 
 /** Read-only: clients change through the registry, which validates and audits. A disabled one is not found. */

@@ -14,6 +14,8 @@ import { secretsView, type Extras } from './records.ts';
 
 const PRESETS = new Map<string, { label: string; fields: Json }>([
   ['standard', { label: 'Standard CIBA, with a secret', fields: {} }],
+  ['web', { label: 'A web app that signs people in', fields: CLIENT_PRESETS.web }],
+  ['public', { label: 'A single-page, native or MCP app, with no secret', fields: CLIENT_PRESETS.public }],
   ['auth0', { label: "Auth0's SDKs", fields: CLIENT_PRESETS.auth0 }],
   ['fapi-ciba', { label: 'FAPI-CIBA (give jwks or jwks_uri under More)', fields: { profile: 'fapi-ciba' } }],
 ]);
@@ -46,6 +48,17 @@ function snippet(issuer: string, client: Json, hint: string): Markup | undefined
     `  -d grant_type=${CIBA_GRANT} -d auth_req_id="$AUTH_REQ_ID"`,
   ];
   return html`<pre tabindex="0">${lines.join('\n')}</pre>`;
+}
+
+/** What an app's sign-in settings ask for, besides its id and secret. */
+function signInSettings(issuer: string, client: Json): Markup | false {
+  return (
+    (client.grant_types as string[]).includes('authorization_code') &&
+    html`<p>
+      To sign people in, give the app the issuer <code class="value">${issuer}</code> or the discovery URL
+      <code class="value">${urlAt(issuer, '/.well-known/openid-configuration')}</code>
+    </p>`
+  );
 }
 
 function rotationView(url: string, { previous_secret_expires_at: until }: Json): Markup {
@@ -93,8 +106,8 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
 
     afterCreation(client, { user }, { preset }) {
       const warning = issuerWarning(String(preset), issuer);
-      return html`${warning && html`<p class="caution">${warning}</p>`}
-      ${snippet(issuer, client, user.username)}`;
+      return html`${warning && html`<p class="caution">${warning}</p>`} ${signInSettings(issuer, client)}
+      ${preset !== 'web' && snippet(issuer, client, user.username)}`;
     },
 
     onRecord(client, { user }) {
@@ -110,11 +123,12 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
           required
         />
         <button>Send a test request</button>`;
-      return html`${client.self_registered === true && html`<p class="caution">This client registered itself, and people see it marked as self-registered.</p>`}
-        <h2>Try it</h2>
+      const trying = html`<h2>Try it</h2>
         <section class="card">
           ${action(`${url}/test-request`, testing)} ${snippet(issuer, client, user.username)}
-        </section>
+        </section>`;
+      return html`${client.self_registered === true && html`<p class="caution">This client registered itself, and people see it marked as self-registered.</p>`}
+        ${signInSettings(issuer, client)} ${client.token_endpoint_auth_method !== 'none' && trying}
         <p><a href="${admin.at(`/requests?q=${id}&asker_deleted=false`)}">Its requests</a></p>
         ${String(client.token_endpoint_auth_method).startsWith('client_secret_') && rotationView(url, client)}`;
     },

@@ -1,43 +1,56 @@
-import type { Middleware } from 'koa';
+import type { Context, Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
-import { networkOf } from '../../provider/input/network.ts';
+import { keepPosted, postedAs } from '../../provider/protocols/code-flow/posted-parameters.ts';
+import { countStep } from '../../provider/protocols/code-flow/step-limit.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
 import { Refusal } from '../../provider/refusal.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
 import { problemOf } from '../http/problems.ts';
 import { answerOAuthError } from '../oauth/errors.ts';
+import { FORM, readForm } from '../oauth/form-body.ts';
 import { showProblem } from '../pages/layout.ts';
 import type { Site } from '../pages/site.ts';
 
-const STEPS_PER_MINUTE = 1200;
+const COMING_BACK = /^posted=([\w-]{43})$/;
 
-/**
- * The library stores the parameters of each sign-in and sign-out that a browser begins, and anyone can begin one.
- * So a step counts once for each KiB of its URL.
- */
-export function signInLimit({ volatile }: Runtime, site: Site): Middleware {
-  const steps = volatile.limit('sign-in-steps', STEPS_PER_MINUTE, 60);
+async function formIn(ctx: Context): Promise<string> {
+  const form = await readForm(ctx);
+  if (!form) throw new Refusal('invalid_input', `send the parameters as a form, with Content-Type: ${FORM}`);
+  return form.toString();
+}
+
+/** What comes before the library in a sign-in or a sign-out: each step is counted, and a POST becomes a GET. */
+export function browserSteps(runtime: Runtime, site: Site): Middleware {
+  /** False if it has answered. */
+  async function admit(ctx: Context, route: string, isFirst: boolean): Promise<boolean> {
+    const posted = isFirst && ctx.method === 'POST' ? await formIn(ctx) : undefined;
+    const handle = isFirst && ctx.method === 'GET' && COMING_BACK.exec(ctx.querystring)?.[1];
+    if (handle) ctx.querystring = await postedAs(runtime, handle);
+
+    const refusal = await countStep(runtime, ctx.ip, ctx.url.length + (posted?.length ?? 0));
+    if (refusal) throw refusal;
+    if (posted === undefined) return true;
+
+    const location = site.at(`${route}?posted=${await keepPosted(runtime, posted)}`);
+    ctx.set('Cache-Control', 'no-store');
+    ctx.status = 303;
+    ctx.redirect(site.origin + location);
+    return false;
+  }
 
   return async (ctx, next) => {
-    // The library's router ignores case.
-    const path = `${ctx.path.toLowerCase()}/`;
+    // The library's router ignores case and a last slash.
+    const path = ctx.path.toLowerCase().replace(/\/?$/, '/');
     const route = [ROUTES.authorization, ROUTES.end_session].find((one) => path.startsWith(`${one}/`));
-    if (!route) {
-      await next();
-      return;
-    }
-    notesOf(ctx.req).route = route;
+    if (route) notesOf(ctx.req).route = route;
     try {
-      const wait = await steps.take(networkOf(ctx.ip), Math.ceil(ctx.url.length / 1024));
-      if (wait > 0) {
-        const cause = `too many sign-ins and sign-outs from this address: try again in ${wait} s`;
-        throw new Refusal('too_many_requests', cause, wait);
-      }
+      if (route && !(await admit(ctx, route, path === `${route}/`))) return;
     } catch (fault) {
       ctx.set('Cache-Control', 'no-store');
       if (ctx.accepts('json', 'html') === 'html') showProblem(ctx, site, problemOf(ctx, fault).detail);
-      else answerOAuthError(ctx, fault, ({ code }) => code);
+      else
+        answerOAuthError(ctx, fault, ({ code }) => (code === 'too_many_requests' ? code : 'invalid_request'));
       return;
     }
     await next();

@@ -32,7 +32,7 @@ export function loginPage(site: Site, url: string, client: ClientRules, hint: st
   return { title: 'Sign in', content };
 }
 
-export function consentPage(url: string, { terms, digest }: Consent, { user }: Session): Page {
+export function consentPage(url: string, { terms, digest, unproved }: Consent, { user }: Session): Page {
   const buttons = html`<input type="hidden" name="shown" value="${digest}" />
     <div class="choices">
       <button class="primary">Approve</button><button formaction="${url}/deny">Deny</button>
@@ -41,15 +41,16 @@ export function consentPage(url: string, { terms, digest }: Consent, { user }: S
     <article class="card request">
       <h2 class="subject"><strong>${clientName(terms.client)}</strong> asks for access</h2>
       <p class="quiet">To the account of ${quoted(user.username)}</p>
-      ${selfRegisteredCaution(terms.client)} ${termsView(terms, 'If you agree, it can')}
-      ${action(`${url}/approve`, buttons)}
+      ${selfRegisteredCaution(terms.client)}
+      ${unproved && html`<p class="caution">The access goes to an app on this device. Approve only if you have just begun to sign in there.</p>`}
+      ${termsView(terms, 'If you agree, it can')} ${action(`${url}/approve`, buttons)}
     </article>`;
   return { title: 'Consent', content };
 }
 
 export function libraryPages(site: Site): LibraryPages {
   return {
-    error: (ctx, description) => showProblem(ctx, site, description),
+    error: (ctx, description, sent) => showProblem(ctx, site, description, sent),
 
     confirmSignOut(ctx, form) {
       const content = html`<section class="card">

@@ -5,29 +5,24 @@ import type { Context, Middleware } from 'koa';
 import { notesOf, shareNotes } from '../../adapters/log.ts';
 import { callAt, type Call } from '../../provider/protocols/dialects/aliases.ts';
 import { formOf, normalise } from '../../provider/protocols/dialects/normalise.ts';
+import { standardAuthorization } from '../../provider/protocols/dialects/unencoded-basic.ts';
 import { calledAs } from '../../provider/protocols/oidc/library-internals.ts';
 import type { CurrentLibrary, Library } from '../../provider/protocols/oidc/library.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
-import { Refusal } from '../../provider/refusal.ts';
-import { readBytes, readJson } from '../http/json-body.ts';
+import type { Runtime } from '../../provider/registry/runtime.ts';
+import { readJson } from '../http/json-body.ts';
 import { protect } from '../pages/layout.ts';
 import type { Site } from '../pages/site.ts';
 import { answerOAuthError } from './errors.ts';
+import { FORM, readForm } from './form-body.ts';
 
-const FORM = 'application/x-www-form-urlencoded';
 const NORMALISED: readonly string[] = ['backchannel_authentication', 'token', 'introspection', 'revocation'];
 const TAKE_JSON: readonly string[] = ['token', 'revocation'];
 
 /** Undefined for a body of another type, which the library refuses. */
-async function readForm(ctx: Context, { route }: Call): Promise<URLSearchParams | undefined> {
+async function readParameters(ctx: Context, { route }: Call): Promise<URLSearchParams | undefined> {
   if (ctx.is('json') && TAKE_JSON.includes(route)) return formOf(await readJson(ctx));
-  if (!ctx.is(FORM)) return undefined;
-  const bytes = await readBytes(ctx);
-  try {
-    return new URLSearchParams(new TextDecoder(ctx.request.charset || 'utf-8').decode(bytes));
-  } catch {
-    throw new Refusal('invalid_input', 'the charset of the body is unknown: send UTF-8');
-  }
+  return readForm(ctx);
 }
 
 /** The library reads its request as a stream, so it is given a new one on the same connection. */
@@ -56,7 +51,7 @@ function withBody(original: IncomingMessage, form: URLSearchParams): IncomingMes
 }
 
 /** Hands all that is left to the library: at its own path, and in the standard's spelling. */
-export function oauthFront(currentLibrary: CurrentLibrary, site: Site): Middleware {
+export function oauthFront(runtime: Runtime, currentLibrary: CurrentLibrary, site: Site): Middleware {
   return async (ctx) => {
     const call = callAt(ctx.path);
     if (call) notesOf(ctx.req).route = ctx.path = ROUTES[call.route];
@@ -66,9 +61,12 @@ export function oauthFront(currentLibrary: CurrentLibrary, site: Site): Middlewa
     try {
       const form =
         call && ctx.method === 'POST' && NORMALISED.includes(call.route)
-          ? await readForm(ctx, call)
+          ? await readParameters(ctx, call)
           : undefined;
       library = await currentLibrary(ctx.path.startsWith('/.well-known/') ? 'lastKnown' : 'current');
+      const { headers } = ctx.req;
+      if (call && ctx.method === 'POST' && headers.authorization)
+        headers.authorization = await standardAuthorization(runtime, headers.authorization);
       if (call && form) {
         await normalise(library, call, form, ctx.get('Authorization'));
         request = withBody(request, form);

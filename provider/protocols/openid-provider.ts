@@ -12,15 +12,23 @@ import { useReceiptOffer } from './ciba/receipt-offer.ts';
 import { requestModel } from './ciba/request-model.ts';
 import { authorization, browserLifetimes } from './code-flow/authorization.ts';
 import { logout, useSignOut } from './code-flow/logout.ts';
+import { usePushLimit } from './code-flow/step-limit.ts';
 import { accounts } from './oidc/accounts.ts';
 import { requestedTermsCheck } from './oidc/check-requested-terms.ts';
 import { useStandingCheck } from './oidc/check-standing.ts';
 import { clientAuthentication } from './oidc/client-authentication.ts';
 import { useExactDiscovery } from './oidc/discovery.ts';
 import { useErrorAnswers } from './oidc/error-answers.ts';
-import { ignoreQueryWhenResuming, judgeByCalledUrl, pinToIssuer } from './oidc/library-internals.ts';
+import {
+  beforeScopeIsJudged,
+  ignoreQueryWhenResuming,
+  judgeByCalledUrl,
+  pinToIssuer,
+} from './oidc/library-internals.ts';
 import type { CurrentLibrary, Library, LibraryPages } from './oidc/library.ts';
 import { mutualTlsFeature } from './oidc/mutual-tls.ts';
+import { usePublicClientCheck } from './oidc/public-clients.ts';
+import { readAsMeant } from './oidc/read-as-meant.ts';
 import { resourceIndicators, richAuthorizationRequests } from './oidc/resources.ts';
 import { ROUTES, useRouteAnswers } from './oidc/routes.ts';
 import { useSingleCommit } from './oidc/single-commit.ts';
@@ -33,7 +41,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   const provider = new Provider(runtime.rules.issuer, {
     adapter: createAdapter(runtime, requestModel(runtime, catalog)),
     routes: ROUTES,
-    ...accounts(runtime),
+    ...accounts(runtime, catalog),
     ...scopeClaims(catalog),
     ...requestedTermsCheck(runtime, catalog),
     ...authorization(runtime, catalog, pages),
@@ -69,6 +77,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   pinToIssuer(provider);
   judgeByCalledUrl(provider);
   ignoreQueryWhenResuming(provider, ROUTES.authorization);
+  beforeScopeIsJudged(provider, (ctx) => readAsMeant(catalog, ctx));
   // Koa would print these to the console. By now they can only be faults of the connection.
   (provider as EventEmitter).on('error', (err: unknown) => runtime.log.debug({ err }, 'a connection failed'));
 
@@ -81,6 +90,8 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   useSingleCommit(provider, runtime, catalog);
   useJwtRecords(provider, runtime);
   useStandingCheck(provider, runtime, catalog);
+  usePushLimit(provider, runtime);
+  usePublicClientCheck(provider);
   return provider;
 }
 

@@ -1,6 +1,13 @@
 import { hash, randomBytes } from 'node:crypto';
 
+import { decodeJwt } from 'jose';
+
+import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
+import { partiesWithPasskey } from './person.js';
+
 export const REDIRECT_URI = 'https://app.example.com/back';
+
+const LEADS_TO_CLIENT = /^(https:\/\/app\.example\.com\/|http:\/\/127\.0\.0\.1:\d+\/back|com\.example\.app:)/;
 
 /** An authorization request with PKCE, and the call that redeems its code. */
 export function authorization(server, client, fields = {}) {
@@ -20,11 +27,12 @@ export function authorization(server, client, fields = {}) {
     parameters,
     url: `/authorize?${new URLSearchParams(parameters)}`,
     redeem: (code, more) =>
-      server.form('/oauth/token', client, {
+      server.form('/oauth/token', client.client_secret && client, {
+        ...(!client.client_secret && { client_id: client.client_id }),
         grant_type: 'authorization_code',
         code,
-        redirect_uri: REDIRECT_URI,
-        code_verifier: verifier,
+        redirect_uri: all.redirect_uri ?? REDIRECT_URI,
+        ...(all.code_challenge && { code_verifier: verifier }),
         ...more,
       }),
   };
@@ -35,7 +43,7 @@ export async function follow(browser, url) {
   let answer = await browser.get(url);
   for (let hops = 0; hops < 20; hops++) {
     const location = answer.headers.get('location');
-    if (location?.startsWith('https://app.example.com/'))
+    if (LEADS_TO_CLIENT.test(location))
       return { back: Object.fromEntries(new URL(location).searchParams), location };
     if (location) answer = await browser.get((url = location));
     else if (answer.text.includes('Submitting Callback'))
@@ -67,4 +75,31 @@ export async function walk(browser, url, { signIn, faults } = {}) {
     page = await follow(browser, answer.body.location);
   }
   return { steps, ...page.back };
+}
+
+export const SIGNED_OUT_URI = 'https://app.example.com/bye';
+export const WITHOUT_PKCE = { code_challenge: undefined, code_challenge_method: undefined };
+
+/** A client of the code flow, a user with a signed-in browser, and a way to `run` the whole flow. */
+export async function signInParties(server, { preset, ...client } = {}, user = undefined) {
+  const parties = await partiesWithPasskey(
+    server,
+    {
+      ...CLIENT_PRESETS[preset],
+      redirect_uris: [REDIRECT_URI],
+      post_logout_redirect_uris: [SIGNED_OUT_URI],
+      ...client,
+    },
+    user,
+  );
+  return {
+    ...parties,
+    request: (fields) => authorization(server, parties.client, fields),
+    async run(fields, { browser = parties.browser, ...options } = {}) {
+      const { url, redeem } = authorization(server, parties.client, fields);
+      const result = await walk(browser, url, options);
+      const tokens = result.code && (await redeem(result.code)).body;
+      return { ...result, tokens, claims: tokens?.id_token && decodeJwt(tokens.id_token) };
+    },
+  };
 }

@@ -12,7 +12,7 @@ import { requireReachableScheme } from '../../input/outbound-url.ts';
 import { parse } from '../../input/parse.ts';
 import { changesIn } from '../../input/patch.ts';
 import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
-import { audienceOf, type Catalog } from '../../registry/catalog/catalog.ts';
+import { audienceOf, scopesDefinedBy, type Catalog } from '../../registry/catalog/catalog.ts';
 import type { Resource } from '../../registry/catalog/resource.ts';
 import { auditUpdate, guardsIn } from '../../registry/record-events.ts';
 import { fieldsIn } from '../../registry/records/field.ts';
@@ -46,11 +46,6 @@ async function rowOf(
   return { id, kind: storedAs, name: key === 'id' ? id : String(definition[key]), definition, disabled };
 }
 
-function scopesIn({ kind, name, definition }: DefinitionFields): string[] {
-  if (kind === 'resource') return (definition as Resource).scopes.map((scope) => scope.name);
-  return kind === 'scope' ? [name] : [];
-}
-
 const audiencesIn = ({ kind, name, definition }: DefinitionFields): string[] =>
   kind === 'resource' ? [name, audienceOf(definition as Resource)] : [];
 
@@ -73,7 +68,8 @@ async function refuseClash(
       ]);
     }
     const shared =
-      other.kind !== fields.kind && scopesIn(fields).find((name) => scopesIn(other).includes(name));
+      other.kind !== fields.kind &&
+      scopesDefinedBy(fields).find((name) => scopesDefinedBy(other).includes(name));
     if (shared) {
       const field = fields.kind === 'scope' ? 'name' : 'scopes';
       throw new Refusal('conflict', [

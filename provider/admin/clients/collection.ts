@@ -7,6 +7,7 @@ import {
   clients,
   hasManyRows,
   type ClientFields,
+  type ClientMetadata,
   type ClientRow,
 } from '../../../adapters/postgres/clients.ts';
 import { transaction, type Transaction } from '../../../adapters/postgres/database.ts';
@@ -23,6 +24,7 @@ import type { CurrentLibrary } from '../../protocols/oidc/library.ts';
 import { invalidField, orNotFound, Refusal } from '../../refusal.ts';
 import { CLIENTS } from '../../registry/clients/client.ts';
 import { parseClient, type ClientInput } from '../../registry/clients/parse-client.ts';
+import { isPublic } from '../../registry/clients/public-client.ts';
 import { sectorOf } from '../../registry/clients/sector.ts';
 import { auditUpdate, fieldsNamedIn, guardsIn } from '../../registry/record-events.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -80,6 +82,13 @@ export async function insertClient(
   return client;
 }
 
+function whyAllEnds(before: ClientMetadata, after: ClientMetadata): string | undefined {
+  // A grant that outlived a change of sector would tell the client its users' subjects in both.
+  if (sectorOf(after) !== sectorOf(before)) return 'the client was moved to another sector';
+  // Its codes and refresh tokens were given on the understanding that they are useless without its credentials.
+  return isPublic(after) && !isPublic(before) ? 'the client was made public' : undefined;
+}
+
 /**
  * `change` may fetch a sector document, so it runs under no lock, and again if the client changes meanwhile.
  * Once a change that names a field has altered it, the client cannot do so by itself.
@@ -104,12 +113,8 @@ export async function changeClient(
           client_id: id,
           detail: { fields: changed },
         });
-        // A grant that outlived a change of sector would tell the client its users' subjects in both.
-        if (sectorOf(after.metadata) !== sectorOf(before.metadata))
-          await withdrawClientAtOnce(runtime, tx, id, {
-            actor,
-            reason: 'the client was moved to another sector',
-          });
+        const reason = whyAllEnds(before.metadata, after.metadata);
+        if (reason) await withdrawClientAtOnce(runtime, tx, id, { actor, reason });
         const differing = changed.filter(
           (field) => !isDeepStrictEqual(before.metadata[field], after.metadata[field]),
         );

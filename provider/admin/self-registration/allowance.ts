@@ -4,12 +4,13 @@ import { isObject, withoutNulls, type Json } from '../../input/json.ts';
 import { invalidField } from '../../refusal.ts';
 import { CIBA_GRANT, CLIENT_FIELDS } from '../../registry/clients/client.ts';
 import { parseClient, type ClientInput } from '../../registry/clients/parse-client.ts';
+import { isPublic } from '../../registry/clients/public-client.ts';
 import { namesIn } from '../references.ts';
 
 /** Only an admin sets these. A client's own update leaves them as they are, like any field that an admin changed. */
 const ADMINS_FIELDS = [
   ...['profile', 'require_passkey', 'require_pkce', 'number_matching', 'rotate_refresh_tokens'],
-  ...['request_lifetime', 'max_request_lifetime', 'slow_down_limit'],
+  ...['request_lifetime', 'max_request_lifetime', 'slow_down_limit', 'refresh_without_prompt'],
 ];
 const SERVERS_FIELDS = ['client_id', 'client_secret', 'disabled'];
 const LIMITED = ['grant_types', 'scope', 'resources', 'authorization_details_types'] as const;
@@ -72,6 +73,11 @@ export function selfDescribed(
   });
 
   const { metadata } = input;
+  if (isPublic(metadata) && !pinned.includes('token_endpoint_auth_method'))
+    throw invalidField(
+      'token_endpoint_auth_method',
+      'cannot be none: only an admin registers a public client',
+    );
   for (const field of LIMITED.filter((name) => !pinned.includes(name))) {
     const beyond = namesIn(metadata, field).find((name) => !namesIn({ ...allowance }, field).includes(name));
     if (beyond !== undefined)

@@ -1,5 +1,6 @@
 import type { GrantRow } from '../../../adapters/postgres/grants.ts';
 import type { Detail } from '../../../adapters/postgres/terms.ts';
+import { normalUri } from '../../input/uri.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 
 // RFC 9396 9.1: a token holds the authorization details that are meant for its own API.
@@ -25,7 +26,10 @@ export function meantFor(
     ...Object.keys(resources).map((name) => [name, name] as const),
   ]);
   function ownerOf(location: unknown): string | undefined {
-    const names = [...owners.keys()].filter((name) => liesUnder(String(location), name));
+    const above = (spell: (uri: string) => string): string[] =>
+      [...owners.keys()].filter((name) => liesUnder(spell(String(location)), spell(name)));
+    const asWritten = above(String);
+    const names = asWritten.length > 0 ? asWritten : above(normalUri);
     const [longest = ''] = names.sort((one, other) => other.length - one.length);
     return owners.get(longest);
   }

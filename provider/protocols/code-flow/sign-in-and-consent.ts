@@ -18,6 +18,7 @@ import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
+import { provesItsOwner } from '../../registry/clients/public-client.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { resolveLoginHint } from '../hint-validator/login-hint.ts';
@@ -26,7 +27,15 @@ import type { Library } from '../oidc/library.ts';
 // The two steps that /authorize hands to a person: sign-in and consent.
 
 /** Our reasons for a sign-in, beside the library's. */
-export const OWN_REASONS = { signedOut: 'signed_out', otherUser: 'login_hint', needsProof: 'needs_proof' };
+export const OWN_REASONS = {
+  signedOut: 'signed_out',
+  otherUser: 'login_hint',
+  needsProof: 'needs_proof',
+  choosing: 'choosing_account',
+};
+
+/** With one of these, the person sees the sign-in page even if they are signed in. */
+const INSISTENT = ['login_prompt', OWN_REASONS.needsProof, OWN_REASONS.choosing];
 
 export async function hintedUser(
   runtime: Runtime,
@@ -65,7 +74,7 @@ async function sessionSuffices(
   return (
     // After a sign-in that did not satisfy the request, the same one would not either.
     !lastSubmission?.login &&
-    !prompt.reasons.some((reason) => reason === 'login_prompt' || reason === OWN_REASONS.needsProof) &&
+    !prompt.reasons.some((reason) => INSISTENT.includes(reason)) &&
     (maxAge === undefined || epochSeconds() - session.authTime <= Number(maxAge)) &&
     (hint === undefined || (await hintNames(runtime, client, hint, session.user.id)))
   );
@@ -99,6 +108,8 @@ export interface Consent {
   terms: Terms;
   /** Goes to the page and comes back, since an admin could change what the request's words mean meanwhile. */
   digest: string;
+  /** The code goes to an address that any app on the device could claim, and takes no secret to redeem. */
+  unproved: boolean;
 }
 
 export async function consentOf(
@@ -113,7 +124,8 @@ export async function consentOf(
       ...termsOf(runtime.rules, library.catalog, client, interaction.params),
       subject: subjectFor(runtime, client, session.user.id),
     };
-    return { terms, digest: canonicalHashOf(terms).toString('base64url') };
+    const unproved = client.isPublic && !provesItsOwner(interaction.params.redirect_uri);
+    return { terms, digest: canonicalHashOf(terms).toString('base64url'), unproved };
   } catch (error) {
     if (!(error instanceof errors.OIDCProviderError)) throw error;
     throw new Refusal(

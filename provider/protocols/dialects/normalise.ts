@@ -7,7 +7,7 @@ import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
 import { isObject } from '../../input/json.ts';
 import { urlAt } from '../../issuer.ts';
 import { Refusal } from '../../refusal.ts';
-import { resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
+import { registeredSpelling, resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Library } from '../oidc/library.ts';
 import { ROUTES } from '../oidc/routes.ts';
@@ -101,6 +101,9 @@ export async function normalise(
   rename(form, 'audience', 'resource', (audience) =>
     audience === userinfo ? undefined : (resourceWithAudience(catalog, audience)?.identifier ?? audience),
   );
+  const resources = form.getAll('resource');
+  form.delete('resource');
+  for (const resource of resources) form.append('resource', registeredSpelling(catalog, resource));
   if (route !== 'backchannel_authentication') return;
 
   rename(form, 'request_expiry', 'requested_expiry');

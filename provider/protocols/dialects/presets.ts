@@ -1,3 +1,13 @@
+import { CIBA_GRANT } from '../../registry/clients/client.ts';
+import { PUBLIC_GRANT_TYPES } from '../../registry/clients/public-client.ts';
+
+/** What relying parties expect of a provider when they are given only its issuer. */
+const ORDINARY_SIGN_IN = {
+  userinfo_signed_response_alg: null,
+  claims_in_id_token: true,
+  refresh_without_prompt: true,
+};
+
 /** The client fields that a family of callers needs. */
 export const CLIENT_PRESETS = {
   auth0: {
@@ -7,6 +17,18 @@ export const CLIENT_PRESETS = {
     claims_in_id_token: true,
     // Auth0 does not rotate by default, so its callers need not keep the new token.
     rotate_refresh_tokens: false,
+  },
+  web: {
+    ...ORDINARY_SIGN_IN,
+    grant_types: [CIBA_GRANT, 'refresh_token', 'authorization_code'],
+    require_pkce: false,
+  },
+  public: {
+    ...ORDINARY_SIGN_IN,
+    token_endpoint_auth_method: 'none',
+    grant_types: PUBLIC_GRANT_TYPES,
+    require_pkce: true,
+    rotate_refresh_tokens: true,
   },
 };
 

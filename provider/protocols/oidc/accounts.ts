@@ -3,6 +3,7 @@ import type { Account, Configuration } from 'oidc-provider';
 
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import { textOf } from '../../input/parameters.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { subjectFor, userIdFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
@@ -14,7 +15,7 @@ export interface UserAccount extends Account {
   user: UserRow;
 }
 
-export function accounts(runtime: Runtime): Configuration {
+export function accounts(runtime: Runtime, catalog: Catalog): Configuration {
   return {
     subjectTypes: ['public', 'pairwise'],
     pairwiseIdentifier: (_ctx, userId, client) => subjectFor(runtime, clientRulesOf(client), userId),
@@ -35,7 +36,7 @@ export function accounts(runtime: Runtime): Configuration {
         user && {
           accountId: user.id,
           user,
-          claims: (use, _scope, named) => releasedClaims(ctx, user, use, named),
+          claims: (use, _scope, named) => releasedClaims(catalog, ctx, user, use, named),
         }
       );
     },

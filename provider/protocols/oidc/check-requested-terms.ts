@@ -10,6 +10,7 @@ import { acrValuesOf, scopeNames, type Catalog } from '../../registry/catalog/ca
 import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Rules } from '../../services.ts';
+import { WRONG_SEPARATOR, wronglySeparated } from './read-as-meant.ts';
 import { checkSignedRequest, sentParameters } from './signed-requests.ts';
 import { checkStoredParameters } from './stored-parameters.ts';
 
@@ -26,10 +27,21 @@ function checkScopesKnown(catalog: Catalog, asked: RequestedTerms, sent: string[
   const known = new Set([...catalog.scopes.keys(), ...scopesIn(asked)]);
   const unknown = sent.find((scope) => !known.has(scope));
   if (unknown === undefined) return;
+  if (WRONG_SEPARATOR.test(unknown) && !scopeNames(catalog).has(unknown)) throw wronglySeparated(unknown);
   const cause = scopeNames(catalog).has(unknown)
     ? 'belongs to an API that the request does not name: send its resource'
     : 'is not defined';
   throw new errors.InvalidScope(`the scope ${unknown} ${cause}`, unknown);
+}
+
+/** A browser's request may hold unknown scopes, but not only those: the person would sign in, and then be denied. */
+function checkSomethingIsAsked(catalog: Catalog, asked: RequestedTerms, sent: string[]): void {
+  if (scopesIn(asked).length + asked.authorization_details.length > 0) return;
+  checkScopesKnown(catalog, asked, sent);
+  throw new errors.InvalidScope(
+    'the request has no scope that could be granted: ask for openid',
+    sent.join(' '),
+  );
 }
 
 /** Checks what a client asks for, at the backchannel, authorization and PAR endpoints alike. */
@@ -40,10 +52,12 @@ export function requestedTermsCheck(runtime: Runtime, catalog: Catalog): Configu
     const backchannel = ctx.oidc.route === 'backchannel_authentication';
     if (!backchannel) checkStoredParameters(ctx.oidc.params ?? {}, ['nonce']);
     const asked = requestedTermsIn(runtime.rules, catalog, ctx);
-    const sent = backchannel ? (textOf(sentParameters(ctx), 'scope')?.split(' ') ?? []) : [];
-    checkScopesKnown(catalog, asked, sent);
+    const sent = textOf(sentParameters(ctx), 'scope')?.split(' ') ?? [];
+    (backchannel ? checkScopesKnown : checkSomethingIsAsked)(catalog, asked, sent);
 
-    const barred = [...sent, ...scopesIn(asked)].find((scope) => !mayAskFor(client, scope));
+    const barred = [...(backchannel ? sent : []), ...scopesIn(asked)].find(
+      (scope) => !mayAskFor(client, scope),
+    );
     if (barred) throw new errors.InvalidScope('requested scope is not allowed', barred);
     await checkDetails(catalog, client, asked.authorization_details);
     const lacked = scopeLackedByDetails(catalog, asked.authorization_details, scopesIn(asked));

@@ -6,6 +6,7 @@ import { AUTH_METHODS } from '../../registry/clients/auth-methods.ts';
 import { clientRulesOf, RULE_FIELDS } from '../../registry/clients/client-rules.ts';
 import { fapiFaultIn } from '../../registry/clients/fapi.ts';
 import type { Runtime } from '../../registry/runtime.ts';
+import { isOwnOrigin } from './public-clients.ts';
 
 /** Each `jti` is remembered until its assertion or request object expires, so this bounds that memory too. */
 export const SIGNED_LIFETIME = 3600;
@@ -20,7 +21,7 @@ export function clientAuthentication({ outbound }: Runtime, catalog: Catalog): C
     clientDefaults: { authorization_details_types: [...catalog.detailTypes.keys()] },
     // Otherwise the document would be fetched, and have to answer, each time that the client is loaded anew.
     sectorIdentifierUriValidate: (client) => client.being_registered === true,
-    clientBasedCORS: () => false,
+    clientBasedCORS: (_ctx, origin, client) => isOwnOrigin(client, origin),
     fetch: (url) => outbound.get(url instanceof Request ? url.url : url.toString()),
 
     assertJwtClientAuthClaimsAndHeader({ oidc }, { exp }, _header, client) {

@@ -22,7 +22,10 @@ export function useExactDiscovery(provider: Provider, rules: Rules, catalog: Cat
       ...metadata
     } = ctx.body as Json;
     const authentication = ['token', 'introspection', 'revocation'].flatMap((endpoint) => [
-      [`${endpoint}_endpoint_auth_methods_supported`, workingAuthMethods(rules)] as const,
+      [
+        `${endpoint}_endpoint_auth_methods_supported`,
+        workingAuthMethods(rules).filter((method) => method !== 'none' || endpoint !== 'introspection'),
+      ] as const,
       [
         `${endpoint}_endpoint_auth_signing_alg_values_supported`,
         metadata.token_endpoint_auth_signing_alg_values_supported,

@@ -12,6 +12,7 @@ import type { LibraryPages } from './library.ts';
 import { recordOAuthRefusal } from './refusal-events.ts';
 import { wantsPage } from './routes.ts';
 import { TryLater } from './try-later.ts';
+import { inOneLine, unregisteredIn } from './unregistered-values.ts';
 
 /** RFC 6749 5.2 allows printable ASCII without quotes or backslashes. Descriptions can quote the caller. */
 export const printable = (text: string): string =>
@@ -47,14 +48,15 @@ function answerWith(ctx: KoaContextWithOIDC, fault: unknown, pages: LibraryPages
   // The library quotes the caller's scope here, and a proxy would refuse an answer with a header that long.
   if (String(ctx.res.getHeader('WWW-Authenticate')).length > 1024)
     ctx.set('WWW-Authenticate', `Bearer error="${answer.error}"`);
+  const unregistered = unregisteredIn(ctx, fault);
   if (wantsPage(ctx)) {
-    pages.error(ctx, answer.description);
+    pages.error(ctx, unregistered?.description ?? answer.description, unregistered?.sent);
     return;
   }
   ctx.type = 'json';
   ctx.body = {
     error: answer.error,
-    error_description: printable(answer.description),
+    error_description: printable(unregistered ? inOneLine(unregistered) : answer.description),
     scope: fault instanceof errors.OIDCProviderError && 'scope' in fault ? fault.scope : undefined,
     trace_id: traceIdFor(ctx.res, answer.error),
   };
@@ -75,6 +77,7 @@ export function useErrorAnswers(
   provider.on('introspection.error', keep);
   provider.on('revocation.error', keep);
   provider.on('userinfo.error', keep);
+  provider.on('end_session.error', keep);
   provider.on('server_error', keep);
   // The library answers these itself, with a redirect or a page.
   const answered = new WeakMap<KoaContextWithOIDC, unknown>();

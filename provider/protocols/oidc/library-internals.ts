@@ -5,7 +5,7 @@ import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
 import { basePathOf, urlAt } from '../../issuer.ts';
 import { CIBA_GRANT } from '../../registry/clients/client.ts';
 
-// All that leans on what oidc-provider does not promise: how it builds URLs, and the wording of its errors.
+// All that leans on what oidc-provider does not promise: how it builds URLs, the order of its steps, and its errors' wording.
 // The version is pinned for this reason, and test/provider/protocols/oidc holds each of these against it.
 
 /** The library builds its URLs from the request's Host header. This makes it see the issuer's instead. */
@@ -72,6 +72,27 @@ export function judgeByCalledUrl(provider: Provider): void {
   };
 }
 
+const ASKING = ['authorization', 'pushed_authorization_request', 'backchannel_authentication'];
+
+/**
+ * Runs `step` once for a request that asks for something: after the library has unpacked signed or pushed parameters,
+ * and before it judges `scope`. It has no hook there, but that is when it first reads `prompts`.
+ */
+export function beforeScopeIsJudged(provider: Provider, step: (ctx: KoaContextWithOIDC) => void): void {
+  const { prototype } = (provider as unknown as { OIDCContext: { prototype: object } }).OIDCContext;
+  const original = Object.create(null, Object.getOwnPropertyDescriptors(prototype)) as object;
+  const begun = new WeakSet<object>();
+  Object.defineProperty(prototype, 'prompts', {
+    get(this: { ctx: KoaContextWithOIDC; route: string }): unknown {
+      if (ASKING.includes(this.route) && !begun.has(this)) {
+        begun.add(this);
+        step(this.ctx);
+      }
+      return Reflect.get(original, 'prompts', this);
+    },
+  });
+}
+
 export interface Answer {
   status: number;
   error: string;
@@ -130,6 +151,19 @@ export function answerFor(error: errors.OIDCProviderError): Answer {
       CORRECTIONS.get(text)),
   };
 }
+
+/** The library does not say which value it did not find. By its description: the parameter, and a plainer one. */
+export const NOT_REGISTERED = new Map([
+  [
+    String(new errors.InvalidRedirectUri().error_description),
+    ['redirect_uri', "the redirect_uri did not match any of the client's registered redirect_uris"],
+  ],
+  [
+    'post_logout_redirect_uri not registered',
+    ['post_logout_redirect_uri', 'the post_logout_redirect_uri is not registered for the client'],
+  ],
+  ['client is invalid', ['client_id', 'no enabled client has this client_id']],
+] as const);
 
 const OBJECT_IN_JWT = 'a JWT holds an object where a string or a number belongs';
 

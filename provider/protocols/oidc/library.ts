@@ -15,7 +15,8 @@ export type CurrentLibrary = (catalog?: 'current' | 'lastKnown') => Promise<Libr
 
 /** The pages that the library's own routes show. */
 export interface LibraryPages {
-  error: (ctx: Context, description: string) => void;
+  /** `sent` is the value that was refused. */
+  error: (ctx: Context, description: string, sent?: string) => void;
   /** `form` is the library's own markup. */
   confirmSignOut: (ctx: Context, form: string) => void;
   signedOut: (ctx: Context, stillSignedIn: boolean) => void;

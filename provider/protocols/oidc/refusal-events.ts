@@ -6,6 +6,7 @@ import type { DoorName } from '../../events/doors.ts';
 import { circumstancesOf, reasonNamed } from '../../events/reasons.ts';
 import { recordRefusal } from '../../events/refusals.ts';
 import { textOf } from '../../input/parameters.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Services } from '../../services.ts';
 import { answerFor, mayPrecedeAuthentication, routeNameOf } from './library-internals.ts';
 
@@ -68,8 +69,11 @@ export async function recordOAuthRefusal(
   const { client, account } = ctx.oidc;
   if (!client) return;
   const user_id = account?.accountId;
-  // In a browser the client has proved nothing: anyone can put its id in a URL.
-  const isUnproved = route === 'authorization' || route === 'resume' || mayPrecedeAuthentication(answer);
+  // In a browser the client has proved nothing: anyone can put its id in a URL. Nor has a public one anywhere.
+  const isUnproved =
+    ['authorization', 'resume'].includes(route) ||
+    clientRulesOf(client).isPublic ||
+    mayPrecedeAuthentication(answer);
   const person = user_id === undefined ? 'anonymous' : `user:${user_id}`;
   await recordRefusal(services, door, {
     code: reasonNamed(error),

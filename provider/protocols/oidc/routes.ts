@@ -31,9 +31,9 @@ export const wantsPage = (ctx: KoaContextWithOIDC): boolean =>
   BROWSER_ROUTES.includes(routeNameOf(ctx) ?? '') && ctx.accepts('json', 'html') === 'html';
 
 const METHODS = new Map([
-  [ROUTES.authorization, 'GET'],
+  [ROUTES.authorization, 'GET, POST'],
   [ROUTES.backchannel_authentication, 'POST'],
-  [ROUTES.end_session, 'GET'],
+  [ROUTES.end_session, 'GET, POST'],
   [ROUTES.pushed_authorization_request, 'POST'],
   [ROUTES.introspection, 'POST'],
   [ROUTES.revocation, 'POST'],

@@ -45,7 +45,7 @@ const parsed = new WeakMap<KoaContextWithOIDC, Json>();
 /** The parameters as the client wrote them. The library drops some, and turns objects into "[object Object]". */
 export function sentParameters(ctx: KoaContextWithOIDC): Json {
   const jwt = requestObjectIn(ctx);
-  if (jwt === undefined) return ctx.oidc.body ?? {};
+  if (jwt === undefined) return ctx.oidc.route === 'authorization' ? ctx.query : (ctx.oidc.body ?? {});
   try {
     const claims =
       parsed.get(ctx) ??

@@ -4,7 +4,7 @@ import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import { namesInScope } from '../../approvals/policies/facts.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
+import { GROUPS_SCOPE, STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { claimsOf } from '../../registry/users/claims.ts';
 
@@ -22,14 +22,17 @@ export function scopeClaims({ scopes }: Catalog): Configuration {
 }
 
 /** The library goes by what each scope releases now, which may be more than when the user approved it. */
-function approvedClaims(ctx: KoaContextWithOIDC, user: UserRow): AccountClaims {
+function approvedClaims({ scopes }: Catalog, ctx: KoaContextWithOIDC, user: UserRow): AccountClaims {
   const { payload, grounds } = grantReadIn(ctx) ?? {};
+  const names = namesInScope(payload?.openid?.scope);
   const approved = new Set([
-    ...namesInScope(payload?.openid?.scope).flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []),
+    ...names.flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []),
     ...(payload?.openid?.claims ?? []),
     ...(grounds?.scope_claims ?? []),
   ]);
   const { sub, ...all } = claimsOf(user);
+  // A claim of this name that is stored on the user belongs to the admin's own scopes.
+  if (names.some((name) => scopes.get(name) === GROUPS_SCOPE)) all.groups = user.groups;
   return { ...Object.fromEntries(Object.entries(all).filter(([name]) => approved.has(name))), sub };
 }
 
@@ -38,13 +41,14 @@ function approvedClaims(ctx: KoaContextWithOIDC, user: UserRow): AccountClaims {
  * for an API, and so does not open that, or if the client is set to get them there.
  */
 export function releasedClaims(
+  catalog: Catalog,
   ctx: KoaContextWithOIDC,
   user: UserRow,
   use: string,
   named: object,
 ): AccountClaims {
   const { oidc } = ctx;
-  const all = approvedClaims(ctx, user);
+  const all = approvedClaims(catalog, ctx, user);
   if (use !== 'id_token' || oidc.entities.AccessToken?.aud || clientRulesOf(oidc.client).claimsInIdToken)
     return all;
   return {

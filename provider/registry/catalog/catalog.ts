@@ -2,7 +2,8 @@ import type { JWK } from 'jose';
 import type { z } from 'zod';
 
 import type { Authenticator } from '../../../adapters/postgres/api-keys.ts';
-import type { DefinitionRow } from '../../../adapters/postgres/definitions.ts';
+import type { DefinitionFields, DefinitionRow } from '../../../adapters/postgres/definitions.ts';
+import { normalUri } from '../../input/uri.ts';
 import { PASSKEY_ACR } from '../acr.ts';
 import type { CatalogKind } from '../records/record-kind.ts';
 import { DETAIL_TYPES, type DetailType } from './detail-type.ts';
@@ -10,7 +11,7 @@ import { sortByPrecedence } from './policy-precedence.ts';
 import { POLICIES, type Policy } from './policy.ts';
 import { RESOURCES, type Resource } from './resource.ts';
 import { SCOPES } from './scope.ts';
-import { STANDARD_SCOPES, type IdentityScope } from './standard-scopes.ts';
+import { GROUPS_SCOPE, STANDARD_SCOPES, type IdentityScope } from './standard-scopes.ts';
 
 /** All that an admin has defined and that every request may need, at one moment. It never changes: a new one takes its place. */
 export interface Catalog {
@@ -54,6 +55,11 @@ function requiredScopesIn(rows: DefinitionRow[]): Map<string, string> {
   );
 }
 
+export function scopesDefinedBy({ kind, name, definition }: DefinitionFields): string[] {
+  if (kind === RESOURCES.catalog.storedAs) return (definition as Resource).scopes.map((scope) => scope.name);
+  return kind === SCOPES.catalog.storedAs ? [name] : [];
+}
+
 export function catalogOf(
   rows: DefinitionRow[],
   authenticators: Authenticator[],
@@ -71,9 +77,11 @@ export function catalogOf(
     name,
     { description: description ?? (claims.length > 0 ? `See your ${claims.join(', ')}` : name), claims },
   ]);
+  // An admin's own scope of this name keeps its meaning, and disabling it does not bring another.
+  const builtIn = rows.flatMap(scopesDefinedBy).includes('groups') ? [] : [['groups', GROUPS_SCOPE] as const];
   return {
     enabled,
-    scopes: new Map([...STANDARD_SCOPES, ...defined]),
+    scopes: new Map([...STANDARD_SCOPES, ...builtIn, ...defined]),
     resources: enabled(RESOURCES),
     resourceNames: resourceNamesIn(rows),
     detailTypes: enabled(DETAIL_TYPES),
@@ -97,6 +105,14 @@ export const audienceOf = ({ audience, identifier }: Resource): string => audien
 
 export function resourceWithAudience({ resources }: Catalog, audience: string): Resource | undefined {
   return [...resources.values()].find((resource) => audienceOf(resource) === audience);
+}
+
+/** The identifier that this is another spelling of. Otherwise it stays as it is, as it does where two would fit. */
+export function registeredSpelling({ resourceNames }: Catalog, sent: string): string {
+  if (resourceNames.get(sent) === sent) return sent;
+  const normal = normalUri(sent);
+  const [only, another] = [...new Set(resourceNames.values())].filter((one) => normalUri(one) === normal);
+  return only !== undefined && another === undefined ? only : sent;
 }
 
 export function acrValuesOf({ authenticators }: Catalog): string[] {

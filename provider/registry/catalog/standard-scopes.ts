@@ -14,3 +14,6 @@ export const STANDARD_SCOPES: ReadonlyMap<string, IdentityScope> = new Map([
   ['phone', { description: 'See your phone number', claims: CLAIMS_BY_SCOPE.phone }],
   ['address', { description: 'See your postal address', claims: CLAIMS_BY_SCOPE.address }],
 ]);
+
+/** The scope `groups`, unless an admin has defined one. No specification has it, but many relying parties ask for it. */
+export const GROUPS_SCOPE: IdentityScope = { description: 'See which groups you are in', claims: ['groups'] };

@@ -2,7 +2,7 @@ import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import { invalidField } from '../../refusal.ts';
 import type { Rules } from '../../services.ts';
 
-/** `none` is left out: CIBA Core 7.1 has the client authenticate. */
+/** `none` makes a public client, which has only the code flow: CIBA Core 7.1 has the client authenticate. */
 export const AUTH_METHODS = [
   'client_secret_basic',
   'client_secret_post',
@@ -10,6 +10,7 @@ export const AUTH_METHODS = [
   'private_key_jwt',
   'tls_client_auth',
   'self_signed_tls_client_auth',
+  'none',
 ] as const;
 
 export const usesSecret = ({ token_endpoint_auth_method }: ClientMetadata): boolean =>

@@ -8,6 +8,7 @@ export const CLIENT_AUDIT: Audited = {
     ...['resources', 'default_resource', 'authorization_details_types', 'subject_type', 'claims_in_id_token'],
     ...['require_passkey', 'number_matching', 'default_acr_values', 'require_auth_time', 'default_max_age'],
     ...['require_pkce', 'require_pushed_authorization_requests', 'rotate_refresh_tokens'],
+    'refresh_without_prompt',
     ...['token_endpoint_auth_method', 'token_endpoint_auth_signing_alg'],
     ...['tls_client_certificate_bound_access_tokens', 'dpop_bound_access_tokens'],
     ...['require_signed_request_object', 'request_object_signing_alg'],

@@ -5,6 +5,7 @@ export interface ClientRules {
   id: string;
   name: string;
   selfRegistered: boolean;
+  isPublic: boolean;
   scopes: string[] | undefined;
   resources: string[] | undefined;
   defaultResource: string | undefined;
@@ -13,6 +14,7 @@ export interface ClientRules {
   requirePkce: boolean;
   numberMatching: boolean;
   rotateRefreshTokens: boolean;
+  refreshWithoutPrompt: boolean;
   claimsInIdToken: boolean;
   fapi: boolean;
   /** Set for a client with pairwise subjects. */
@@ -27,7 +29,7 @@ export const RULE_FIELDS = [
   ...['request_lifetime', 'max_request_lifetime', 'allowed_scope', 'allowed_detail_types', 'resources'],
   ...['default_resource', 'require_passkey', 'require_pkce', 'number_matching', 'rotate_refresh_tokens'],
   ...['profile', 'usual_acr_values', 'long_poll_seconds', 'slow_down_limit', 'being_registered'],
-  ...['claims_in_id_token', 'self_registered'],
+  ...['claims_in_id_token', 'self_registered', 'refresh_without_prompt'],
 ];
 
 export function clientRulesOf(client: Client | undefined): ClientRules {
@@ -36,6 +38,7 @@ export function clientRulesOf(client: Client | undefined): ClientRules {
     id: client.clientId,
     name: client.clientName ?? client.clientId,
     selfRegistered: client.self_registered === true,
+    isPublic: client.clientAuthMethod === 'none',
     scopes: (client.allowed_scope as string | undefined)?.split(' '),
     resources: client.resources as string[] | undefined,
     defaultResource: client.default_resource as string | undefined,
@@ -44,6 +47,7 @@ export function clientRulesOf(client: Client | undefined): ClientRules {
     requirePkce: client.require_pkce !== false,
     numberMatching: client.number_matching === true,
     rotateRefreshTokens: client.rotate_refresh_tokens !== false,
+    refreshWithoutPrompt: client.refresh_without_prompt === true,
     claimsInIdToken: client.claims_in_id_token === true,
     fapi: client.profile !== undefined,
     sector: client.subjectType === 'pairwise' ? String(client.sectorIdentifier) : undefined,

@@ -73,6 +73,7 @@ const clientSchema = z
       'must have a grant type other than refresh_token',
     ),
     rotate_refresh_tokens: z.boolean(),
+    refresh_without_prompt: z.boolean(),
     claims_in_id_token: z.boolean(),
     response_types: setOf(z.enum(['code'])),
     redirect_uris: field(setOf(z.string().max(2048)), {
@@ -117,16 +118,11 @@ const clientSchema = z
     subject_type: z.enum(['public', 'pairwise']),
     sector_identifier_uri: webUrl,
 
-    token_endpoint_auth_method: field(
-      z.enum(AUTH_METHODS, {
-        error: `must be one of: ${AUTH_METHODS.join(', ')} (public clients are refused)`,
-      }),
-      {
-        label: 'Authentication method',
-        help: 'How the client proves who it is.',
-        flag: '--auth-method <method>',
-      },
-    ),
+    token_endpoint_auth_method: field(z.enum(AUTH_METHODS), {
+      label: 'Authentication method',
+      help: 'How the client proves who it is. A public client has none.',
+      flag: '--auth-method <method>',
+    }),
     token_endpoint_auth_signing_alg: z.string(),
     jwks: keySet,
     jwks_uri: field(webUrl, {

@@ -6,6 +6,7 @@ import { parse } from '../../input/parse.ts';
 import { invalidField } from '../../refusal.ts';
 import { CIBA_GRANT, CLIENTS } from './client.ts';
 import { checkFapiClient, fapiDefaults } from './fapi.ts';
+import { checkPublicClient, isPublic, PUBLIC_GRANT_TYPES } from './public-client.ts';
 
 const DEFAULT_LIFETIME = 300;
 const DEFAULT_MAX_LIFETIME = 3600;
@@ -27,13 +28,16 @@ function backchannelDefaults(given: Given): Partial<ClientMetadata> {
   };
 }
 
+function usualGrantTypes(given: Given): string[] {
+  if (!given.redirect_uris?.length) return [CIBA_GRANT, 'refresh_token'];
+  return isPublic(given) ? [...PUBLIC_GRANT_TYPES] : [CIBA_GRANT, 'refresh_token', 'authorization_code'];
+}
+
 function withDefaults(given: Given): ClientMetadata {
-  const grant_types = given.grant_types ?? [
-    CIBA_GRANT,
-    'refresh_token',
-    ...(given.redirect_uris?.length ? ['authorization_code'] : []),
-  ];
+  const grant_types = given.grant_types ?? usualGrantTypes(given);
   const response_types = grant_types.includes('authorization_code') ? ['code'] : [];
+  if (response_types.length > 0 && !given.redirect_uris?.length)
+    throw invalidField('redirect_uris', 'must hold an address for the browser to return to after signing in');
   // The library would settle a mismatch by quietly adding or dropping the grant.
   if (given.response_types && given.response_types.length !== response_types.length) {
     throw invalidField(
@@ -68,5 +72,6 @@ export function parseClient(body: unknown): ClientInput {
   const { client_id, client_secret, disabled = false, ...given } = parse(CLIENTS.schema, fields);
   const metadata = withDefaults(given);
   if (given.profile) checkFapiClient(metadata);
+  if (isPublic(metadata)) checkPublicClient(metadata);
   return { id: client_id, secret: client_secret, disabled, metadata };
 }

@@ -3,32 +3,22 @@ import { decodeJwt } from 'jose';
 import * as oidc from 'openid-client';
 
 import { outcome, send, unique } from '../../../support/callers.js';
-import { authorization, follow, REDIRECT_URI, sendForm, shownOn, walk } from '../../../support/code-flow.js';
-import { browserOn, enrolled, partiesWithPasskey, textOf } from '../../../support/person.js';
+import {
+  follow,
+  REDIRECT_URI,
+  sendForm,
+  shownOn,
+  SIGNED_OUT_URI,
+  signInParties,
+  walk,
+} from '../../../support/code-flow.js';
+import { browserOn, enrolled, textOf } from '../../../support/person.js';
 import { serverFor } from '../../../support/server.js';
 import { times, until } from '../../../support/until.js';
 
 const server = serverFor(test);
 
-const SIGNED_OUT_URI = 'https://app.example.com/bye';
-
-async function setUp(client, user) {
-  const parties = await partiesWithPasskey(
-    server,
-    { redirect_uris: [REDIRECT_URI], post_logout_redirect_uris: [SIGNED_OUT_URI], ...client },
-    user,
-  );
-  return {
-    ...parties,
-    request: (fields) => authorization(server, parties.client, fields),
-    async run(fields, { browser = parties.browser, ...options } = {}) {
-      const { url, redeem } = authorization(server, parties.client, fields);
-      const result = await walk(browser, url, options);
-      const tokens = result.code && (await redeem(result.code)).body;
-      return { ...result, tokens, claims: tokens?.id_token && decodeJwt(tokens.id_token) };
-    },
-  };
-}
+const setUp = (client, user) => signInParties(server, client, user);
 
 test('openid-client signs in with PAR and PKCE, gets JWT userinfo, and uses its ID token as a CIBA hint', async (t) => {
   const { client, user, browser } = await setUp(

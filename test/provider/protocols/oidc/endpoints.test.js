@@ -42,7 +42,9 @@ test('discovery names the fixed routes and what works', async (t) => {
     'client_secret_post',
     'client_secret_jwt',
     'private_key_jwt',
+    'none',
   ]);
+  t.false(body.introspection_endpoint_auth_methods_supported.includes('none'));
   t.like(body, {
     tls_client_certificate_bound_access_tokens: false,
     request_object_encryption_alg_values_supported: undefined,
