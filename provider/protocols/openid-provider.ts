@@ -13,6 +13,7 @@ import { requestModel } from './ciba/request-model.ts';
 import { authorization, browserLifetimes } from './code-flow/authorization.ts';
 import { logout, useSignOut } from './code-flow/logout.ts';
 import { usePushLimit } from './code-flow/step-limit.ts';
+import { useRsaKeys } from './dialects/rsa-keys.ts';
 import { accounts } from './oidc/accounts.ts';
 import { requestedTermsCheck } from './oidc/check-requested-terms.ts';
 import { useStandingCheck } from './oidc/check-standing.ts';
@@ -85,6 +86,7 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   useErrorAnswers(provider, runtime, pages, (ctx) => faultOfPendingPoll(runtime, ctx));
   useRouteAnswers(provider);
   useExactDiscovery(provider, runtime.rules, catalog);
+  useRsaKeys(provider);
   useSignOut(provider, runtime);
   useReceiptOffer(provider, runtime);
   useSingleCommit(provider, runtime, catalog);

@@ -3,8 +3,12 @@ import { ROUTES } from '../oidc/routes.ts';
 
 type Route = keyof typeof ROUTES;
 
+/** The key set less its other keys: see `rsa-keys.ts`. */
+export const RSA_KEYS_PATH = '/.well-known/jwks-rsa.json';
+
 /** Where other providers have their endpoints, for clients that do not use discovery. */
 const DIALECTS: Record<string, Partial<Record<Route, string>>> = {
+  auth0: { jwks: RSA_KEYS_PATH },
   duende: {
     backchannel_authentication: '/connect/ciba',
     token: '/connect/token',

@@ -47,6 +47,8 @@ export function calledAs(request: IncomingMessage, call: CalledUrl): void {
   calls.set(request, call);
 }
 
+export const calledPathOf = (request: IncomingMessage): string | undefined => calls.get(request)?.path;
+
 interface UrlMaker {
   ctx: KoaContextWithOIDC;
   urlFor: (this: UrlMaker, name: string, options?: object) => string;

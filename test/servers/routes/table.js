@@ -239,7 +239,7 @@ function oauth({ server, callers, parties }, { approved, consenting }) {
   const TOKEN = ['/oauth/token', '/connect/token', '/token', '/oauth2/token'];
   const USERINFO = ['/userinfo', '/connect/userinfo', '/oauth2/userinfo'];
   const OWN_TOKENS = ['/oauth/introspect', '/connect/introspect', '/oauth/revoke', '/connect/revocation'];
-  const DOCUMENTS = ['openid-configuration', 'oauth-authorization-server', 'jwks.json'].map(
+  const DOCUMENTS = ['openid-configuration', 'oauth-authorization-server', 'jwks.json', 'jwks-rsa.json'].map(
     (name) => `/.well-known/${name}`,
   );
   const on = (method, paths, row) =>

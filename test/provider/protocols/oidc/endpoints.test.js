@@ -7,6 +7,7 @@ import { decodeJwt } from 'jose';
 
 import { assertionFields, basic, newClientKey, outcome, send } from '../../../support/callers.js';
 import { serverFor, storesFor } from '../../../support/server.js';
+import { until } from '../../../support/until.js';
 
 const server = serverFor(test);
 
@@ -60,6 +61,23 @@ test('the key set has one public key for each algorithm', async (t) => {
   t.deepEqual(keys.map(({ alg }) => alg).sort(), ['ES256', 'PS256', 'RS256']);
   t.true(keys.every((key) => key.kid && !('d' in key)));
 });
+
+test.serial(
+  'jwks-rsa.json has the RSA keys of the key set and no others, also during a rotation',
+  async (t) => {
+    const own = await (await storesFor(t)).start();
+    const keysAt = async (name) => (await send(own.url(`/.well-known/${name}.json`))).body.keys;
+    t.deepEqual((await keysAt('jwks-rsa')).map(({ alg }) => alg).sort(), ['PS256', 'RS256']);
+
+    await own.admin('POST', '/signing-keys/rotate', {});
+    await until(async () => (await keysAt('jwks')).length === 6);
+    t.deepEqual(
+      await keysAt('jwks-rsa'),
+      (await keysAt('jwks')).filter(({ alg }) => alg !== 'ES256'),
+    );
+    t.is((await send(own.url('/.well-known/jwks-rsa.json'), { method: 'POST' })).status, 405);
+  },
+);
 
 for (const issuer of [
   'https://ID.example.com/',
