@@ -12,12 +12,11 @@ import { receiverFor } from '../support/receiver.js';
 import { serverFor, storesFor } from '../support/server.js';
 import { until } from '../support/until.js';
 
-// What callers send whose SDKs are not run here.
+// What callers send whose SDKs are run neither here nor in test/interop.
 
 const server = serverFor(test, { COUNTERSIGN_POLL_INTERVAL: 60 });
 
 const inBody = ({ client_id, client_secret }) => ({ client_id, client_secret });
-const issSub = ({ id }) => JSON.stringify({ format: 'iss_sub', iss: `${server.issuer}/`, sub: id });
 const redeeming = ({ body }) => ({ grant_type: CIBA, auth_req_id: body.auth_req_id });
 const post = (path, fields) => server.form(path, undefined, fields);
 const postJson = (path, body) =>
@@ -40,43 +39,43 @@ async function newApi() {
   return { scope, identifier: (await server.newResource({ scopes: [{ name: scope }] })).identifier };
 }
 
-test('auth0-python: asks with None for what is unset, and polls, refreshes and revokes with JSON', async (t) => {
-  const { client, user } = await server.parties(CLIENT_PRESETS.auth0, { id: unique('auth0|') });
+// In test/interop, the SDKs send None for the audience alone, and never null.
+test('None in a form and null in JSON are unset, from the request to the revocation', async (t) => {
+  const { client, user } = await server.parties(CLIENT_PRESETS.auth0);
+  const unset = [
+    'audience',
+    'request_expiry',
+    'authorization_details',
+    'id_token_hint',
+    'login_hint_token',
+    'claims',
+  ];
   const asked = await post('/bc-authorize', {
     ...inBody(client),
-    login_hint: issSub(user),
+    login_hint: user.id,
     scope: 'openid offline_access',
-    binding_message: 'Buy 10 shares',
-    audience: 'None',
-    request_expiry: 'None',
-    authorization_details: 'None',
-    id_token_hint: 'None',
-    login_hint_token: 'None',
-    claims: 'None',
+    ...Object.fromEntries(unset.map((name) => [name, 'None'])),
   });
   t.is(asked.body.expires_in, 300, asked.text);
-  const token = (fields) => postJson('/oauth/token', { ...inBody(client), ...fields });
-  t.deepEqual(outcome(await token(redeeming(asked))), [400, 'authorization_pending']);
-
   await approve(t, user, asked);
-  const { id_token, refresh_token } = (await token(redeeming(asked))).body;
-  t.is(decodeJwt(id_token).sub, user.id);
 
-  const refreshing = { grant_type: 'refresh_token', refresh_token, scope: '', audience: null };
+  const token = (fields) => postJson('/oauth/token', { ...inBody(client), audience: null, ...fields });
+  const { refresh_token } = (await token(redeeming(asked))).body;
+  const refreshing = { grant_type: 'refresh_token', refresh_token, scope: null };
   t.is((await token(refreshing)).status, 200);
   t.is((await postJson('/oauth/revoke', { ...inBody(client), token: refresh_token })).status, 200);
   t.deepEqual(outcome(await token(refreshing)), [400, 'invalid_grant']);
 });
 
 // Serial, since a key with a webhook hears of every other test's requests.
-test.serial('auth0-python: its request does not wait for the notification', async (t) => {
+test.serial('a caller with a short timeout does not wait for the notification', async (t) => {
   const answered = Promise.withResolvers();
   const receiver = await receiverFor(t, () => answered.promise);
   const { id, idp } = await server.newKey({ idp: unique(), webhook_url: receiver.url });
   t.teardown(() => server.admin('DELETE', `/api-keys/${id}`));
   const { client, user } = await server.parties(CLIENT_PRESETS.auth0);
 
-  const fields = { ...inBody(client), login_hint: issSub(user), scope: 'openid', acr_values: `idp:${idp}` };
+  const fields = { ...inBody(client), login_hint: user.id, scope: 'openid', acr_values: `idp:${idp}` };
   t.is((await post('/bc-authorize', fields)).status, 200);
   await until(() => receiver.calls.some(({ body }) => body.includes(user.id)));
   const outcomes = async () =>
@@ -86,33 +85,6 @@ test.serial('auth0-python: its request does not wait for the notification', asyn
   t.deepEqual(await outcomes(), []);
   answered.resolve(204);
   await until(async () => (await outcomes()).length > 0);
-});
-
-test('go-auth0: the default resource stands in for the audience, and a poll needs credentials', async (t) => {
-  const [api, other] = [await newApi(), await newApi()];
-  // With the same scope in two APIs, nothing but the default can choose.
-  await server.admin('PATCH', `/resources/${encodeURIComponent(other.identifier)}`, {
-    scopes: [{ name: api.scope }],
-  });
-  const { client, user } = await server.parties({
-    ...CLIENT_PRESETS.auth0,
-    default_resource: api.identifier,
-  });
-  const asked = await post('/bc-authorize', {
-    ...inBody(client),
-    login_hint: issSub(user),
-    scope: `openid ${api.scope}`,
-    binding_message: 'ABC-123',
-  });
-  await approve(t, user, asked);
-
-  for (const fields of [{}, { client_id: client.client_id }])
-    t.deepEqual(outcome(await post('/oauth/token', { ...redeeming(asked), ...fields })), [
-      401,
-      'invalid_client',
-    ]);
-  const { body } = await post('/oauth/token', { ...redeeming(asked), ...inBody(client) });
-  t.like(decodeJwt(body.access_token), { aud: api.identifier, scope: api.scope });
 });
 
 for (const method of ['client_secret_basic', 'client_secret_post']) {

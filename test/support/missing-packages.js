@@ -1,3 +1,4 @@
+import { findApache } from './apache.js';
 import { findChromium } from './chromium.js';
 import { findNginx } from './nginx.js';
 import { findPostgres, findRedis } from './own-stores.js';
@@ -7,6 +8,8 @@ import { findPostgres, findRedis } from './own-stores.js';
 
 const PACKAGES = {
   chromium: findChromium(),
+  // It brings Apache's program, without the package that holds the service.
+  'libapache2-mod-auth-openidc': findApache(),
   nginx: findNginx(),
   postgresql: findPostgres('initdb') && findPostgres('postgres'),
   'postgresql-client': findPostgres('pg_dump'),

@@ -67,7 +67,7 @@ export function planSuite() {
 
   const unmet = needs().filter(([, met]) => !met);
   const leftOut = [
-    'test/install/**',
+    'test/{install,interop}/**',
     ...(TEST_PART ? ON_ANY_STORE : []),
     ...unmet.map(([pattern]) => pattern),
   ];
