@@ -55,7 +55,8 @@ function signInSettings(issuer: string, client: Json): Markup | false {
   return (
     (client.grant_types as string[]).includes('authorization_code') &&
     html`<p>
-      To sign people in, give the app the issuer <code class="value">${issuer}</code> or the discovery URL
+      To sign people in, give the app its client id, and the issuer <code class="value">${issuer}</code> or
+      the discovery URL
       <code class="value">${urlAt(issuer, '/.well-known/openid-configuration')}</code>
     </p>`
   );

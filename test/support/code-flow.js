@@ -25,6 +25,7 @@ export function authorization(server, client, fields = {}) {
   const parameters = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
   return {
     parameters,
+    verifier,
     url: `/authorize?${new URLSearchParams(parameters)}`,
     redeem: (code, more) =>
       server.form('/oauth/token', client.client_secret && client, {

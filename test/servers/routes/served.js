@@ -9,6 +9,9 @@ import { ROUTES } from '../../../provider/protocols/oidc/routes.ts';
 
 const LIBRARY_METHODS = ['get', 'post', 'put', 'delete', 'options'];
 
+/** These become a GET ahead of the library, with no router. */
+const POSTED = [ROUTES.authorization, ROUTES.end_session].map((path) => `POST ${path}`);
+
 /** A router adds HEAD to each GET, and lists every method there is for `all`. */
 const methodsOf = ({ methods }) =>
   methods.includes('TRACE') ? ['ALL'] : methods.filter((one) => one !== 'HEAD');
@@ -31,7 +34,7 @@ export function watchRoutes() {
         ),
       );
       const own = layers.flatMap((layer) => methodsOf(layer).map((method) => `${method} ${layer.path}`));
-      return [...new Set([...own, ...library])].sort();
+      return [...new Set([...own, ...library, ...POSTED])].sort();
     },
 
     /** The source of each middleware of the outermost app that looks at the path without a router. */

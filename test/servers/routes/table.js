@@ -275,6 +275,8 @@ function oauth({ server, callers, parties }, { approved, consenting }) {
     ),
 
     'GET /authorize': [ANYONE, { query: parameters }],
+    'POST /authorize': [ANYONE, { form: parameters }],
+    'POST /logout': [ANYONE, { form: { state: 'kept' } }],
     'GET /authorize/:uid': [['holder'], () => consenting().then(({ id, holder }) => ({ uid: id, holder }))],
     'GET /login/:id': [['holder'], () => consenting().then(({ id, holder }) => ({ id, holder }))],
     ...on('POST', ['/login/:id/sign-in', '/login/:id/approve', '/login/:id/deny'], [['holder'], consenting]),
