@@ -45,10 +45,29 @@ for (const { name, method, mode, run } of PLAN) {
   });
 }
 
-// What the plan does not try: ways round the profile.
-
 const pollClient = (t, metadata) =>
   fapiClient(t, server, identities.first, { method: 'private_key_jwt', mode: 'poll', metadata });
+
+test("a fapi-ciba client's backchannel errors have no member that CIBA does not list", async (t) => {
+  const client = await pollClient(t, { scope: 'openid profile' });
+  const ordinary = await server.newClient();
+  for (const [error, answer] of [
+    ['invalid_request', await client.backchannel(client.parameters)],
+    ['invalid_request', await client.ask({ aud: undefined }, { path: '/connect/ciba' })],
+    ['invalid_scope', await client.ask({ scope: 'openid email' })],
+    ['invalid_binding_message', await client.ask({ binding_message: 'long '.repeat(200) })],
+    ['invalid_target', await client.ask({ resource: 'https://unknown.example/api' })],
+  ]) {
+    t.is(answer.body.error, error);
+    t.deepEqual(Object.keys(answer.body), ['error', 'error_description']);
+    t.truthy(answer.headers.get('x-request-id'));
+  }
+
+  for (const { body, headers } of [await server.ask(ordinary, {}), await client.post('/oauth/token', {})])
+    t.is(body.trace_id, headers.get('x-request-id'));
+});
+
+// What the plan does not try: ways round the profile.
 
 const FORBIDDEN = [
   ['token_endpoint_auth_method', 'client_secret_basic'],

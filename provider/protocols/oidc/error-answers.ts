@@ -6,8 +6,9 @@ import { messageOf } from '../../../adapters/errors.ts';
 import { notesOf } from '../../../adapters/log.ts';
 import { countFailure } from '../../failed-authentications.ts';
 import { failureOf } from '../../failure.ts';
+import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
-import { answerFor, callersFault, routeOf, type Answer } from './library-internals.ts';
+import { answerFor, callersFault, routeNameOf, routeOf, type Answer } from './library-internals.ts';
 import type { LibraryPages } from './library.ts';
 import { recordOAuthRefusal } from './refusal-events.ts';
 import { wantsPage } from './routes.ts';
@@ -29,7 +30,17 @@ export function traceIdFor(response: ServerResponse, error: string): string | un
   return ALIKE.includes(error) ? undefined : response.getHeader('X-Request-Id')?.toString();
 }
 
-function answerWith(ctx: KoaContextWithOIDC, fault: unknown, pages: LibraryPages): void {
+/**
+ * CIBA 13 lists the members of an error, and FAPI-CIBA's test plan allows no others. A caller that failed to
+ * authenticate must not learn the client's profile from this.
+ */
+function allowsOnlyListedMembers(ctx: KoaContextWithOIDC, fault: unknown): boolean {
+  if (routeNameOf(ctx) !== 'backchannel_authentication' || fault instanceof errors.InvalidClientAuth)
+    return false;
+  return ctx.oidc.client !== undefined && clientRulesOf(ctx.oidc.client).fapi;
+}
+
+function answerWith(ctx: KoaContextWithOIDC, fault: unknown, pages: LibraryPages, onlyListed: boolean): void {
   const notes = notesOf(ctx.req);
   let answer: Answer;
   if (fault instanceof errors.OIDCProviderError && fault.expose) {
@@ -57,8 +68,10 @@ function answerWith(ctx: KoaContextWithOIDC, fault: unknown, pages: LibraryPages
   ctx.body = {
     error: answer.error,
     error_description: printable(unregistered ? inOneLine(unregistered) : answer.description),
-    scope: fault instanceof errors.OIDCProviderError && 'scope' in fault ? fault.scope : undefined,
-    trace_id: traceIdFor(ctx.res, answer.error),
+    ...(!onlyListed && {
+      scope: fault instanceof errors.OIDCProviderError && 'scope' in fault ? fault.scope : undefined,
+      trace_id: traceIdFor(ctx.res, answer.error),
+    }),
   };
 }
 
@@ -96,11 +109,12 @@ export function useErrorAnswers(
     const refused = fault ?? answered.get(ctx);
     if (refused instanceof errors.OIDCProviderError && refused.expose)
       await recordOAuthRefusal(runtime, ctx, refused);
+    const onlyListed = allowsOnlyListedMembers(ctx, fault);
     if (fault instanceof errors.InvalidClientAuth || fault instanceof errors.InvalidToken)
       fault = await countFailure(runtime, notesOf(ctx.req).ip ?? '').then(
         () => fault,
         (refusal: unknown) => new TryLater(429, 'too_many_requests', messageOf(refusal), 60),
       );
-    if (fault) answerWith(ctx, fault, pages);
+    if (fault) answerWith(ctx, fault, pages, onlyListed);
   });
 }

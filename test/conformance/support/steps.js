@@ -34,6 +34,7 @@ export function isPending(t, { status, body }) {
 /** A backchannel request was refused for this cause and prompted nobody, and a sound one is then accepted. */
 export async function promptsNobody(t, client, answer, expected, cause) {
   isRefused(t, answer, expected, cause);
+  t.deepEqual(Object.keys(answer.body), ['error', 'error_description']);
   t.deepEqual(await client.server.pending(client.user), []);
   t.is((await client.ask()).status, 200);
 }
