@@ -1,0 +1,34 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+
+import { certify } from '../conformance/support/certificates.js';
+import { trust } from '../support/receiver.js';
+import { run } from '../support/server.js';
+import { provision, removeFolder, scratchFolder } from '../support/stores.js';
+
+/** A server with TLS and mutual TLS on stores of its own. Its other settings are the defaults, but for the log's. */
+export async function startCountersign(defer) {
+  const authority = await certify('Test CA', { usage: 'authority', keyType: 'rsa' });
+  // The cipher suites that FAPI lists for TLS 1.2 need an RSA key.
+  const certificate = await certify('Countersign', { keyType: 'rsa', altNames: { dns: 'localhost' } });
+  trust(certificate.cert);
+
+  const folder = await scratchFolder();
+  defer(() => removeFolder(folder));
+  async function file(name, pem) {
+    await writeFile(join(folder, name), pem);
+    return join(folder, name);
+  }
+
+  const stores = await provision();
+  defer(stores.discard);
+  const server = await run({
+    ...stores.settings,
+    COUNTERSIGN_TLS_CERT: await file('cert.pem', certificate.cert),
+    COUNTERSIGN_TLS_KEY: await file('key.pem', certificate.key),
+    COUNTERSIGN_CLIENT_CA: await file('ca.pem', authority.cert),
+    COUNTERSIGN_PROMPTS_PER_MINUTE: undefined,
+  });
+  defer(server.close);
+  return { ...server, authority, certificate: certificate.cert };
+}
