@@ -1,10 +1,13 @@
+import { CLIENT_PRESETS } from '../../provider/protocols/dialects/presets.ts';
+
 /** The clients of one module of the Basic plan, as an admin would register a web application. */
 export async function webClients({ server, baseUrl }) {
   async function register(fields) {
     const { client_id, client_secret } = await server.newClient({
+      ...CLIENT_PRESETS.web,
+      // The suite warns of `email` in an ID token that was asked for by scope alone (Core 5.4).
+      claims_in_id_token: false,
       client_name: 'Conformance suite',
-      require_pkce: false,
-      userinfo_signed_response_alg: null,
       redirect_uris: [`${baseUrl}/callback`],
       ...fields,
     });
