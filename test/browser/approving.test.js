@@ -47,6 +47,8 @@ test.serial(
     });
 
     const mail = await until(() => smtp.to(user.email).find(({ text }) => text.includes('/approvals/')));
+    // An open inbox would notice that it is signed out, and reload in the middle of the next step.
+    await page.goto('about:blank');
     await page.context().clearCookies();
     await page.goto(/http:\S+/.exec(mail.text)[0]);
     await press('Sign in');
