@@ -6,7 +6,7 @@ import { builtProgram } from './builds.js';
 // whenever its SDK reports that nobody has decided yet, and ends with `tokens` or with an `error`.
 
 /** No proxy, and none of the settings with which LangChain would send its traces to a service. */
-const LOOPBACK_ONLY = Object.fromEntries(
+export const LOOPBACK_ONLY = Object.fromEntries(
   Object.keys(process.env)
     .filter((name) => /^LANG(SMITH|CHAIN)_|_proxy$/i.test(name))
     .map((name) => [name, undefined]),

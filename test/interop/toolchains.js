@@ -1,5 +1,7 @@
 import { spawnSync } from 'node:child_process';
 
+import { findApache } from '../support/apache.js';
+import { findChromium } from '../support/chromium.js';
 import { findProgram } from '../support/programs.js';
 
 // Which of the tests here can run on this machine.
@@ -12,12 +14,16 @@ const TOOLCHAINS = {
   'Python 3.11 or later with pip': () => spawnSync('python3', ['-c', PYTHON_FITS]).status === 0,
   Go: () => findProgram('go'),
   'JDK with Maven': () => ['java', 'javac', 'mvn'].every((name) => findProgram(name)),
+  'Apache with mod_auth_openidc': findApache,
+  Chromium: findChromium,
 };
-const [PYTHON, GO, JAVA] = Object.keys(TOOLCHAINS);
+const [PYTHON, GO, JAVA, APACHE, CHROMIUM] = Object.keys(TOOLCHAINS);
 
 /** By test file. The title of each test begins with a caller's name, which CI looks for. */
 const SUITES = {
   'auth0-ai': { callers: ['auth0-ai', 'auth0-ai-langchain'], needs: [PYTHON], build: 'python-ai' },
+  authlib: { callers: ['Authlib'], needs: [PYTHON, CHROMIUM], build: 'python' },
+  'mod-auth-openidc': { callers: ['mod_auth_openidc'], needs: [APACHE, CHROMIUM] },
   nimbus: { callers: ['Nimbus'], needs: [JAVA], build: 'java' },
   'auth0-python': { callers: ['auth0-python'], needs: [PYTHON], build: 'python' },
   'go-auth0': { callers: ['go-auth0'], needs: [GO], build: 'go' },
