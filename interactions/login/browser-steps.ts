@@ -24,13 +24,16 @@ async function formIn(ctx: Context): Promise<string> {
 export function browserSteps(runtime: Runtime, site: Site): Middleware {
   /** False if it has answered. */
   async function admit(ctx: Context, route: string, isFirst: boolean): Promise<boolean> {
-    const posted = isFirst && ctx.method === 'POST' ? await formIn(ctx) : undefined;
+    await countStep(runtime, ctx.ip, ctx.url.length);
     const handle = isFirst && ctx.method === 'GET' && COMING_BACK.exec(ctx.querystring)?.[1];
-    if (handle) ctx.querystring = await postedAs(runtime, handle);
+    if (handle) {
+      ctx.querystring = await postedAs(runtime, handle);
+      await countStep(runtime, ctx.ip, ctx.url.length);
+    }
+    if (!isFirst || ctx.method !== 'POST') return true;
 
-    const refusal = await countStep(runtime, ctx.ip, ctx.url.length + (posted?.length ?? 0));
-    if (refusal) throw refusal;
-    if (posted === undefined) return true;
+    const posted = await formIn(ctx);
+    await countStep(runtime, ctx.ip, Math.max(posted.length, 1));
 
     const location = site.at(`${route}?posted=${await keepPosted(runtime, posted)}`);
     ctx.set('Cache-Control', 'no-store');
@@ -49,8 +52,7 @@ export function browserSteps(runtime: Runtime, site: Site): Middleware {
     } catch (fault) {
       ctx.set('Cache-Control', 'no-store');
       if (ctx.accepts('json', 'html') === 'html') showProblem(ctx, site, problemOf(ctx, fault).detail);
-      else
-        answerOAuthError(ctx, fault, ({ code }) => (code === 'too_many_requests' ? code : 'invalid_request'));
+      else answerOAuthError(ctx, fault);
       return;
     }
     await next();

@@ -5,8 +5,10 @@ import { printable, traceIdFor } from '../../provider/protocols/oidc/error-answe
 import { Refusal } from '../../provider/refusal.ts';
 import { problemOf } from '../http/problems.ts';
 
+const usualCodeOf = ({ code }: Refusal): string => (code === 'too_many_requests' ? code : 'invalid_request');
+
 /** Answers in OAuth's form (RFC 6749 5.2) for what fails before, or beside, the library. */
-export function answerOAuthError(ctx: Context, fault: unknown, codeOf: (refusal: Refusal) => string): void {
+export function answerOAuthError(ctx: Context, fault: unknown, codeOf = usualCodeOf): void {
   const { code, detail } = problemOf(ctx, fault);
   const error = fault instanceof Refusal ? codeOf(fault) : code;
   notesOf(ctx.req).error = error;

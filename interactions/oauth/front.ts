@@ -3,9 +3,10 @@ import { IncomingMessage } from 'node:http';
 import type { Context, Middleware } from 'koa';
 
 import { notesOf, shareNotes } from '../../adapters/log.ts';
+import { countPush } from '../../provider/protocols/code-flow/step-limit.ts';
 import { callAt, type Call } from '../../provider/protocols/dialects/aliases.ts';
 import { formOf, normalise } from '../../provider/protocols/dialects/normalise.ts';
-import { standardAuthorization } from '../../provider/protocols/dialects/unencoded-basic.ts';
+import { standardAuthorization } from '../../provider/protocols/dialects/basic-header.ts';
 import { calledAs } from '../../provider/protocols/oidc/library-internals.ts';
 import type { CurrentLibrary, Library } from '../../provider/protocols/oidc/library.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
@@ -16,7 +17,14 @@ import type { Site } from '../pages/site.ts';
 import { answerOAuthError } from './errors.ts';
 import { FORM, readForm } from './form-body.ts';
 
-const NORMALISED: readonly string[] = ['backchannel_authentication', 'token', 'introspection', 'revocation'];
+const PUSH = 'pushed_authorization_request';
+const FOR_CLIENTS: readonly string[] = [
+  'backchannel_authentication',
+  'token',
+  'introspection',
+  'revocation',
+  PUSH,
+];
 const TAKE_JSON: readonly string[] = ['token', 'revocation'];
 
 /** Undefined for a body of another type, which the library refuses. */
@@ -60,19 +68,19 @@ export function oauthFront(runtime: Runtime, currentLibrary: CurrentLibrary, sit
     let library: Library;
     try {
       const form =
-        call && ctx.method === 'POST' && NORMALISED.includes(call.route)
+        call && ctx.method === 'POST' && FOR_CLIENTS.includes(call.route)
           ? await readParameters(ctx, call)
           : undefined;
       library = await currentLibrary(ctx.path.startsWith('/.well-known/') ? 'lastKnown' : 'current');
-      const { headers } = ctx.req;
-      if (call && ctx.method === 'POST' && headers.authorization)
-        headers.authorization = await standardAuthorization(runtime, headers.authorization);
       if (call && form) {
-        await normalise(library, call, form, ctx.get('Authorization'));
+        const { headers } = ctx.req;
+        headers.authorization &&= await standardAuthorization(runtime, headers.authorization, form);
+        if (call.route === PUSH) await countPush(runtime, ctx.ip, form);
+        else await normalise(library, call, form, ctx.get('Authorization'));
         request = withBody(request, form);
       }
     } catch (fault) {
-      answerOAuthError(ctx, fault, () => 'invalid_request');
+      answerOAuthError(ctx, fault);
       return;
     }
 

@@ -10,3 +10,13 @@ export function normalUri(text: string): string {
     return UNRESERVED.test(character) ? character : escape.toUpperCase();
   });
 }
+
+/** Gives the one of `known` that a URI is a spelling of. Otherwise it stays as it is, as it does where two would fit. */
+export function spellerFor(known: ReadonlySet<string>): (uri: string) => string {
+  const byNormalForm = new Map<string, string | undefined>();
+  for (const uri of known) {
+    const normal = normalUri(uri);
+    byNormalForm.set(normal, byNormalForm.has(normal) ? undefined : uri);
+  }
+  return (uri) => (known.has(uri) ? uri : (byNormalForm.get(normalUri(uri)) ?? uri));
+}

@@ -12,7 +12,6 @@ import { useReceiptOffer } from './ciba/receipt-offer.ts';
 import { requestModel } from './ciba/request-model.ts';
 import { authorization, browserLifetimes } from './code-flow/authorization.ts';
 import { logout, useSignOut } from './code-flow/logout.ts';
-import { usePushLimit } from './code-flow/step-limit.ts';
 import { useRsaKeys } from './dialects/rsa-keys.ts';
 import { accounts } from './oidc/accounts.ts';
 import { requestedTermsCheck } from './oidc/check-requested-terms.ts';
@@ -92,7 +91,6 @@ function createProvider(runtime: Runtime, catalog: Catalog, pages: LibraryPages)
   useSingleCommit(provider, runtime, catalog);
   useJwtRecords(provider, runtime);
   useStandingCheck(provider, runtime, catalog);
-  usePushLimit(provider, runtime);
   usePublicClientCheck(provider);
   return provider;
 }

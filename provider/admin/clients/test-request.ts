@@ -25,6 +25,7 @@ export async function sendTestRequest(
 ): Promise<{ id: string }> {
   const { provider, catalog } = await currentLibrary();
   const client = clientRulesOf(orNotFound(await provider.Client.find(id), 'enabled client'));
+  if (client.isPublic) throw new Refusal('conflict', 'a public client cannot ask by CIBA');
   const user_id = await userIdNamedBy(runtime, parse(testRequestBody, body).login_hint);
   if (user_id === undefined) throw invalidField('login_hint', 'names no user');
 

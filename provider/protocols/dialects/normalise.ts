@@ -1,15 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 
 import { decodeJwt } from 'jose';
+import type { Client } from 'oidc-provider';
 
 import { basicCredentials } from '../../../adapters/oidc/basic-credentials.ts';
 import { handleOfToken } from '../../../adapters/oidc/token-handle.ts';
 import { isObject } from '../../input/json.ts';
 import { urlAt } from '../../issuer.ts';
 import { Refusal } from '../../refusal.ts';
-import { registeredSpelling, resourceWithAudience, type Catalog } from '../../registry/catalog/catalog.ts';
+import { resourceWithAudience, scopeNames, type Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
 import type { Library } from '../oidc/library.ts';
+import { isWithheldGroups } from '../oidc/read-as-meant.ts';
 import { ROUTES } from '../oidc/routes.ts';
 import type { Call } from './aliases.ts';
 
@@ -78,6 +80,15 @@ function defaultScope(
   return scopes?.filter((scope) => catalog.scopes.has(scope) || ofApis.includes(scope)).join(' ');
 }
 
+/** Some libraries repeat their whole configured scope at a refresh, with the names that their sign-in dropped. */
+function scopeAsAtSignIn(catalog: Catalog, client: ClientRules, scope: string): string {
+  const defined = scopeNames(catalog);
+  return scope
+    .split(' ')
+    .filter((name) => defined.has(name) && !isWithheldGroups(catalog, client, name))
+    .join(' ');
+}
+
 export async function normalise(
   { provider, catalog }: Library,
   { route }: Call,
@@ -103,13 +114,25 @@ export async function normalise(
   );
   const resources = form.getAll('resource');
   form.delete('resource');
-  for (const resource of resources) form.append('resource', registeredSpelling(catalog, resource));
+  for (const resource of resources) form.append('resource', catalog.registeredSpelling(resource));
+
+  async function claimedClient(): Promise<Client | undefined> {
+    const id = claimedClientId(form, authorization);
+    return typeof id === 'string' ? provider.Client.find(id) : undefined;
+  }
+
+  if (route === 'token' && form.get('grant_type') === 'refresh_token' && form.getAll('scope').length === 1) {
+    const client = await claimedClient();
+    const kept =
+      client?.grantTypeAllowed('authorization_code') &&
+      scopeAsAtSignIn(catalog, clientRulesOf(client), form.get('scope') ?? '');
+    if (kept) form.set('scope', kept);
+  }
   if (route !== 'backchannel_authentication') return;
 
   rename(form, 'request_expiry', 'requested_expiry');
   if (!form.has('scope') && !form.has('request')) {
-    const id = claimedClientId(form, authorization);
-    const client = typeof id === 'string' ? await provider.Client.find(id) : undefined;
+    const client = await claimedClient();
     const scope = client && defaultScope(catalog, clientRulesOf(client), form.getAll('resource'));
     if (scope) form.set('scope', scope);
   }

@@ -7,10 +7,14 @@ import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts
 import { faultOfClientToken } from './client-credentials.ts';
 import { checkProofForToken } from './dpop.ts';
 
-/** An admin may have narrowed the client's scope since the user approved. */
+/** An admin may have tightened the client since the user approved. */
 function checkApproval(catalog: Catalog, { oidc }: KoaContextWithOIDC): void {
   const client = clientRulesOf(oidc.client);
-  const { Grant: grant, AccessToken: token } = oidc.entities;
+  const { Grant: grant, AccessToken: token, AuthorizationCode: code } = oidc.entities;
+  // The library checks this when a sign-in begins, which can be before the client was made public.
+  if (code && !code.codeChallenge && client.requirePkce)
+    throw new errors.InvalidGrant('the client now has to use PKCE, and this sign-in began without it');
+
   const scopes = namesInScope(token?.scope);
   const barred = [...namesInScope(grant?.getOIDCScope()), ...scopes].find(
     (scope) => !mayAskFor(client, scope),

@@ -10,6 +10,7 @@ import { acrValuesOf, scopeNames, type Catalog } from '../../registry/catalog/ca
 import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import type { Rules } from '../../services.ts';
+import { printable } from './error-answers.ts';
 import { WRONG_SEPARATOR, wronglySeparated } from './read-as-meant.ts';
 import { checkSignedRequest, sentParameters } from './signed-requests.ts';
 import { checkStoredParameters } from './stored-parameters.ts';
@@ -31,7 +32,7 @@ function checkScopesKnown(catalog: Catalog, asked: RequestedTerms, sent: string[
   const cause = scopeNames(catalog).has(unknown)
     ? 'belongs to an API that the request does not name: send its resource'
     : 'is not defined';
-  throw new errors.InvalidScope(`the scope ${unknown} ${cause}`, unknown);
+  throw new errors.InvalidScope(printable(`the scope ${unknown} ${cause}`), unknown);
 }
 
 /** A browser's request may hold unknown scopes, but not only those: the person would sign in, and then be denied. */

@@ -3,9 +3,10 @@ import { errors, type KoaContextWithOIDC } from 'oidc-provider';
 import { namesInScope } from '../../approvals/policies/facts.ts';
 import type { Json } from '../../input/json.ts';
 import { textOf } from '../../input/parameters.ts';
-import { registeredSpelling, type Catalog } from '../../registry/catalog/catalog.ts';
+import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { GROUPS_SCOPE } from '../../registry/catalog/standard-scopes.ts';
-import { clientRulesOf, mayAskFor } from '../../registry/clients/client-rules.ts';
+import { clientRulesOf, mayAskFor, type ClientRules } from '../../registry/clients/client-rules.ts';
+import { printable } from './error-answers.ts';
 
 // Settles what a request's parameters mean, before any check. Signed and pushed parameters come here too.
 
@@ -14,8 +15,8 @@ export const WRONG_SEPARATOR = /[,;+]|%20/;
 
 export const wronglySeparated = (word: string): Error =>
   new errors.InvalidScope(
-    `scopes are separated by spaces, so ${word} is one scope, and is not defined`,
-    word,
+    printable(`scopes are separated by spaces, so this is one scope, and is not defined: ${word}`),
+    printable(word),
   );
 
 /** The library would only say that `openid` is missing. */
@@ -27,23 +28,29 @@ function checkOpenidStandsAlone(scopes: string[]): void {
 
 function spellResources(catalog: Catalog, params: Json): void {
   const spell = (sent: unknown): unknown =>
-    typeof sent === 'string' ? registeredSpelling(catalog, sent) : sent;
+    typeof sent === 'string' ? catalog.registeredSpelling(sent) : sent;
   params.resource = Array.isArray(params.resource) ? params.resource.map(spell) : spell(params.resource);
+}
+
+/** Many relying parties always ask for groups. One that may not have them signs in without, as for an unknown scope. */
+export const isWithheldGroups = ({ scopes }: Catalog, client: ClientRules, name: string): boolean =>
+  scopes.get(name) === GROUPS_SCOPE && !mayAskFor(client, name);
+
+/** RFC 6749 3.3 allows a default. An MCP client names only its server, and the library grants nothing without a scope. */
+function scopeForApis({ resources }: Catalog, client: ClientRules, named: unknown): string[] {
+  if (mayAskFor(client, 'openid')) return ['openid'];
+  const scopes = [named].flat().flatMap((identifier) => resources.get(String(identifier))?.scopes ?? []);
+  return scopes.map(({ name }) => name).filter((name) => mayAskFor(client, name));
 }
 
 function readBrowserScope(catalog: Catalog, { oidc }: KoaContextWithOIDC, params: Json): void {
   const client = clientRulesOf(oidc.client);
-  const sent = namesInScope(textOf(params, 'scope'));
-  // RFC 6749 3.3 allows a default. An MCP client names only its server, and the library grants nothing without a scope.
-  if (sent.length === 0 && params.resource && !params.authorization_details) params.scope = 'openid';
-
-  // Many relying parties always ask for groups. One that may not have them signs in without, as for an unknown scope.
-  if (
-    catalog.scopes.get('groups') === GROUPS_SCOPE &&
-    sent.includes('groups') &&
-    !mayAskFor(client, 'groups')
-  )
-    params.scope = sent.filter((name) => name !== 'groups').join(' ') || undefined;
+  const sent = textOf(params, 'scope')?.split(' ') ?? [];
+  const namesOnlyApis = sent.length === 0 && params.resource && !params.authorization_details;
+  const meant = namesOnlyApis
+    ? scopeForApis(catalog, client, params.resource)
+    : sent.filter((name) => !isWithheldGroups(catalog, client, name));
+  params.scope = meant.join(' ') || undefined;
 
   // OpenID Connect Core 11 wants the person asked. The library drops the scope unless the client has said so too.
   const prompts = new Set(textOf(params, 'prompt')?.split(' '));

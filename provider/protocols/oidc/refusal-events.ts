@@ -70,11 +70,9 @@ export async function recordOAuthRefusal(
   if (!client) return;
   const user_id = account?.accountId;
   // In a browser the client has proved nothing: anyone can put its id in a URL. Nor has a public one anywhere.
-  const isUnproved =
-    ['authorization', 'resume'].includes(route) ||
-    clientRulesOf(client).isPublic ||
-    mayPrecedeAuthentication(answer);
-  const person = user_id === undefined ? 'anonymous' : `user:${user_id}`;
+  const inBrowser = route === 'authorization' || route === 'resume';
+  const isUnproved = inBrowser || clientRulesOf(client).isPublic || mayPrecedeAuthentication(answer);
+  const person = inBrowser && user_id !== undefined ? `user:${user_id}` : 'anonymous';
   await recordRefusal(services, door, {
     code: reasonNamed(error),
     actor: isUnproved ? person : `client:${client.clientId}`,

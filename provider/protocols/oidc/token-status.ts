@@ -66,9 +66,10 @@ export function introspection(catalog: Catalog): Features['introspection'] & { e
 
 export const revocation: Features['revocation'] = {
   enabled: true,
-  allowedPolicy(_ctx, { clientId }, token) {
-    if (token.clientId !== clientId)
-      throw new errors.InvalidRequest('a client can revoke only its own tokens');
-    return true;
+  allowedPolicy(_ctx, client, token) {
+    if (token.clientId === client.clientId) return true;
+    // Anyone can call as a public client, and an error would tell them that the token is live.
+    if (clientRulesOf(client).isPublic) return false;
+    throw new errors.InvalidRequest('a client can revoke only its own tokens');
   },
 };

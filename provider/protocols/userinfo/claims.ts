@@ -4,9 +4,10 @@ import { grantReadIn } from '../../../adapters/oidc/grant-model.ts';
 import type { UserRow } from '../../../adapters/postgres/users.ts';
 import { namesInScope } from '../../approvals/policies/facts.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
-import { GROUPS_SCOPE, STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
+import { STANDARD_SCOPES } from '../../registry/catalog/standard-scopes.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
 import { claimsOf } from '../../registry/users/claims.ts';
+import { groupsClaim } from './groups.ts';
 
 /** Which claims each scope releases. */
 export function scopeClaims({ scopes }: Catalog): Configuration {
@@ -22,17 +23,16 @@ export function scopeClaims({ scopes }: Catalog): Configuration {
 }
 
 /** The library goes by what each scope releases now, which may be more than when the user approved it. */
-function approvedClaims({ scopes }: Catalog, ctx: KoaContextWithOIDC, user: UserRow): AccountClaims {
+function approvedClaims(catalog: Catalog, ctx: KoaContextWithOIDC, user: UserRow): AccountClaims {
   const { payload, grounds } = grantReadIn(ctx) ?? {};
-  const names = namesInScope(payload?.openid?.scope);
   const approved = new Set([
-    ...names.flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []),
+    ...namesInScope(payload?.openid?.scope).flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []),
     ...(payload?.openid?.claims ?? []),
     ...(grounds?.scope_claims ?? []),
   ]);
   const { sub, ...all } = claimsOf(user);
-  // A claim of this name that is stored on the user belongs to the admin's own scopes.
-  if (names.some((name) => scopes.get(name) === GROUPS_SCOPE)) all.groups = user.groups;
+  if (payload && approved.has('groups'))
+    all.groups = groupsClaim(catalog, clientRulesOf(ctx.oidc.client), payload, user);
   return { ...Object.fromEntries(Object.entries(all).filter(([name]) => approved.has(name))), sub };
 }
 

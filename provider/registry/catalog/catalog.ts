@@ -3,7 +3,7 @@ import type { z } from 'zod';
 
 import type { Authenticator } from '../../../adapters/postgres/api-keys.ts';
 import type { DefinitionFields, DefinitionRow } from '../../../adapters/postgres/definitions.ts';
-import { normalUri } from '../../input/uri.ts';
+import { spellerFor } from '../../input/uri.ts';
 import { PASSKEY_ACR } from '../acr.ts';
 import type { CatalogKind } from '../records/record-kind.ts';
 import { DETAIL_TYPES, type DetailType } from './detail-type.ts';
@@ -21,6 +21,8 @@ export interface Catalog {
   resources: ReadonlyMap<string, Resource>;
   /** For each identifier and audience, the identifier of its resource. Disabled resources count too. */
   resourceNames: ReadonlyMap<string, string>;
+  /** The identifier that a URI is another spelling of, or else the URI as it is. */
+  registeredSpelling(uri: string): string;
   detailTypes: ReadonlyMap<string, DetailType>;
   /** By detail type. A disabled type counts, so that disabling it does not unguard its scope. */
   requiredScopes: ReadonlyMap<string, string>;
@@ -79,15 +81,23 @@ export function catalogOf(
   ]);
   // An admin's own scope of this name keeps its meaning, and disabling it does not bring another.
   const builtIn = rows.flatMap(scopesDefinedBy).includes('groups') ? [] : [['groups', GROUPS_SCOPE] as const];
+  const resourceNames = resourceNamesIn(rows);
+  const registeredSpelling = spellerFor(new Set(resourceNames.values()));
+  const policies = [...enabled(POLICIES)].map(([id, policy]) => ({
+    ...policy,
+    ...(policy.resource !== undefined && { resource: registeredSpelling(policy.resource) }),
+    id,
+  }));
   return {
     enabled,
     scopes: new Map([...STANDARD_SCOPES, ...builtIn, ...defined]),
     resources: enabled(RESOURCES),
-    resourceNames: resourceNamesIn(rows),
+    resourceNames,
+    registeredSpelling,
     detailTypes: enabled(DETAIL_TYPES),
     requiredScopes: requiredScopesIn(rows),
     authenticators,
-    policies: sortByPrecedence([...enabled(POLICIES)].map(([id, policy]) => ({ ...policy, id }))),
+    policies: sortByPrecedence(policies),
     signingKeys,
   };
 }
@@ -105,14 +115,6 @@ export const audienceOf = ({ audience, identifier }: Resource): string => audien
 
 export function resourceWithAudience({ resources }: Catalog, audience: string): Resource | undefined {
   return [...resources.values()].find((resource) => audienceOf(resource) === audience);
-}
-
-/** The identifier that this is another spelling of. Otherwise it stays as it is, as it does where two would fit. */
-export function registeredSpelling({ resourceNames }: Catalog, sent: string): string {
-  if (resourceNames.get(sent) === sent) return sent;
-  const normal = normalUri(sent);
-  const [only, another] = [...new Set(resourceNames.values())].filter((one) => normalUri(one) === normal);
-  return only !== undefined && another === undefined ? only : sent;
 }
 
 export function acrValuesOf({ authenticators }: Catalog): string[] {

@@ -1,3 +1,4 @@
+import { isLoopbackHost } from '../../../adapters/outbound/addresses.ts';
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import { Refusal, type FieldFault } from '../../refusal.ts';
 
@@ -9,9 +10,16 @@ export const PUBLIC_GRANT_TYPES = ['authorization_code', 'refresh_token'];
 export const isPublic = (metadata: { token_endpoint_auth_method?: string | undefined }): boolean =>
   metadata.token_endpoint_auth_method === 'none';
 
-/** RFC 8252 8.6: any app on a device can claim a loopback port or a private scheme, but not an https address. */
-export const provesItsOwner = (redirectUri: unknown): boolean =>
-  URL.parse(String(redirectUri))?.protocol === 'https:';
+/** RFC 8252 8.6: any app on a device can claim a loopback port or a private scheme, but not a host elsewhere. */
+export function provesItsOwner(redirectUri: unknown): boolean {
+  const url = URL.parse(String(redirectUri));
+  return url?.protocol === 'https:' && !isLoopbackHost(url.hostname);
+}
+
+function travelsInClear(redirectUri: unknown): boolean {
+  const url = URL.parse(String(redirectUri));
+  return url?.protocol === 'http:' && !isLoopbackHost(url.hostname);
+}
 
 export function checkPublicClient(metadata: ClientMetadata): void {
   const faults: FieldFault[] = [];
@@ -27,11 +35,14 @@ export function checkPublicClient(metadata: ClientMetadata): void {
     });
   for (const field of ['require_pkce', 'rotate_refresh_tokens'])
     if (metadata[field] === false) faults.push({ field, message: 'cannot be false for a public client' });
+  if ([redirect_uris].flat().some(travelsInClear))
+    faults.push({ field: 'redirect_uris', message: 'can use http only on loopback, for a public client' });
   // All such apps would be one sector, and could match their users with each other.
   if (subject_type === 'pairwise' && !sector_identifier_uri && !provesItsOwner([redirect_uris].flat()[0]))
     faults.push({
       field: 'sector_identifier_uri',
-      message: 'is required for pairwise subjects, unless the first redirect URI is https',
+      message:
+        'is required for pairwise subjects, unless the first redirect URI is https and not on loopback',
     });
   if (faults.length > 0) throw new Refusal('invalid_input', faults);
 }

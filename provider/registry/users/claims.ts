@@ -45,7 +45,6 @@ export const claimsSchema = z.looseObject({
 export function claimsOf(user: UserRow): { sub: string; [claim: string]: unknown } {
   return {
     preferred_username: user.username,
-    groups: user.groups,
     ...user.claims,
     ...(user.email && { email: user.email }),
     ...(user.phone_number && { phone_number: user.phone_number }),

@@ -2,8 +2,15 @@ import test from 'ava';
 import { decodeJwt } from 'jose';
 
 import { createProgram } from '../../../../app/cli/program.ts';
-import { CIBA, outcome, send } from '../../../support/callers.js';
-import { follow, REDIRECT_URI, signInParties, walk, WITHOUT_PKCE } from '../../../support/code-flow.js';
+import { CIBA, outcome, send, unique } from '../../../support/callers.js';
+import {
+  authorization,
+  follow,
+  REDIRECT_URI,
+  signInParties,
+  walk,
+  WITHOUT_PKCE,
+} from '../../../support/code-flow.js';
 import { runCommand } from '../../../support/command-line.js';
 import { textOf } from '../../../support/person.js';
 import { serverFor, storesFor } from '../../../support/server.js';
@@ -45,18 +52,36 @@ test.serial(
   },
 );
 
-test.serial('pushing requests as a public client counts against the limit on sign-ins', async (t) => {
-  const own = await (await storesFor(t)).start();
-  const { request } = await signInParties(own, { preset: 'public' });
-  const confidential = await signInParties(own);
-  const padding = 'x'.repeat(50 * 1024);
-  const push = () => own.form('/oauth/par', undefined, { ...request().parameters, padding });
-  t.is((await push()).status, 201);
-  let answer;
-  for (let pushes = 0; pushes < 50 && answer?.status !== 429; pushes++) answer = await push();
-  t.deepEqual(outcome(answer), [429, 'too_many_requests']);
-  t.is((await own.form('/oauth/par', confidential.client, confidential.request().parameters)).status, 201);
-});
+test.serial(
+  'what a stranger can have stored counts against the limit on sign-ins, by its size',
+  async (t) => {
+    const padding = 'x'.repeat(50 * 1024);
+    const stores = await storesFor(t);
+    const own = await stores.start({ COUNTERSIGN_TRUST_PROXY: 1 });
+    const { request } = await signInParties(own, { preset: 'public' });
+    const confidential = await signInParties(own);
+    const from = (last) => ({ 'x-forwarded-for': `192.0.2.${last}` });
+    const post = (path, last, fields) =>
+      own.form(path, undefined, { ...request(fields).parameters, padding }, from(last));
+    const { headers } = await post('/authorize', 1);
+
+    for (const call of [
+      () => post('/oauth/par', 2),
+      () => post('/oauth/par', 3, { scope: 'refused' }),
+      () => post('/authorize', 4),
+      () => send(headers.get('location'), { headers: from(5) }),
+    ]) {
+      let answer = await call();
+      t.not(answer.status, 429);
+      for (let calls = 0; calls < 60 && answer.status !== 429; calls++) answer = await call();
+      t.is(answer.status, 429);
+    }
+    t.is(
+      (await own.form('/oauth/par', confidential.client, confidential.request().parameters, from(2))).status,
+      201,
+    );
+  },
+);
 
 test('a public client cannot be registered with anything that needs a secret to be safe', async (t) => {
   const fields = { token_endpoint_auth_method: 'none', redirect_uris: [REDIRECT_URI] };
@@ -69,6 +94,8 @@ test('a public client cannot be registered with anything that needs a secret to 
     ['rotate_refresh_tokens', { rotate_refresh_tokens: false }],
     ['client_secret', { client_secret: 'x'.repeat(20) }],
     ['redirect_uris', { redirect_uris: ['http://app.example.com/back'] }],
+    ['redirect_uris', { redirect_uris: ['http://app.example.com/back'], application_type: 'web' }],
+    ['sector_identifier_uri', { subject_type: 'pairwise', redirect_uris: ['https://localhost:8443/back'] }],
     ['redirect_uris', { redirect_uris: ['javascript:alert(1)'] }],
     ['sector_identifier_uri', { subject_type: 'pairwise', redirect_uris: [SCHEME] }],
   ]) {
@@ -79,13 +106,28 @@ test('a public client cannot be registered with anything that needs a secret to 
   t.is((await server.admin('PATCH', `/clients/${client_id}`, { require_pkce: false })).status, 400);
 });
 
-test('a client cannot register itself as public', async (t) => {
+test('a client cannot make itself public, and stays as an admin has made it', async (t) => {
   const { token } = (await server.admin('POST', '/registration-tokens', { name: 'Partner' })).body;
   const { body } = await server.json(token, 'POST', '/oauth/register', {
     token_endpoint_auth_method: 'none',
     redirect_uris: [REDIRECT_URI],
   });
   t.regex(body.error_description, /only an admin registers a public client/);
+
+  const metadata = { redirect_uris: [REDIRECT_URI], refresh_without_prompt: true };
+  const { client_id, registration_access_token, ...registered } = (
+    await server.json(token, 'POST', '/oauth/register', metadata)
+  ).body;
+  t.is(registered.refresh_without_prompt, undefined);
+  const replace = (more) =>
+    server.json(registration_access_token, 'PUT', `/oauth/register/${client_id}`, {
+      client_id,
+      ...metadata,
+      ...more,
+    });
+  t.is((await replace({ token_endpoint_auth_method: 'none' })).status, 400);
+  await server.admin('PATCH', `/clients/${client_id}`, { token_endpoint_auth_method: 'none' });
+  t.is((await replace()).body.token_endpoint_auth_method, 'none');
 });
 
 test('a public client needs PKCE, and each of its refresh tokens works once', async (t) => {
@@ -111,6 +153,10 @@ test('CIBA, introspection and client credentials refuse a public client, and it 
       401,
       'invalid_client',
     ]);
+  t.is(
+    (await server.admin('POST', `/clients/${client.client_id}/test-request`, { login_hint: user.id })).status,
+    409,
+  );
   t.deepEqual(await server.pending(user), []);
   for (const tried of [token, 'unknown'])
     t.deepEqual(outcome(await callAs(client, '/oauth/introspect', { token: tried })), [
@@ -123,13 +169,21 @@ test('CIBA, introspection and client credentials refuse a public client, and it 
       'unauthorized_client',
     ]);
 
+  const foreign = (await server.tokens(await server.parties())).access_token;
+  t.is(
+    (await callAs(client, '/oauth/revoke', { token: foreign })).status,
+    200,
+    'as for one that is not live',
+  );
+  t.is((await server.userinfo(foreign)).status, 200);
   t.is((await callAs(client, '/oauth/revoke', { token })).status, 200);
   t.is((await server.userinfo(token)).status, 401);
 });
 
-test('what is refused in the name of a public client is not put down to that client', async (t) => {
-  const { client } = await app();
-  await refresh(client, 'made-up');
+test('what is refused in the name of a public client is put down neither to that client nor to its user', async (t) => {
+  const { client, run } = await app();
+  const { refresh_token } = (await run(OFFLINE)).tokens;
+  for (let uses = 0; uses < 2; uses++) await refresh(client, refresh_token);
   const events = await server.events({ client_id: client.client_id });
   t.deepEqual(
     events.filter(({ type }) => type.endsWith('refused')).map(({ actor }) => actor),
@@ -212,4 +266,32 @@ test('an MCP client names only its server, with the slash that a URL parser adds
   const { url, redeem } = request({ scope: undefined, resource, redirect_uri: 'http://127.0.0.1:6274/back' });
   const { body } = await redeem((await walk(browser, url)).code, { resource });
   t.is(decodeJwt(body.access_token).aud, identifier);
+});
+
+test('one that may not ask for openid gets the scopes of that server which it was registered with', async (t) => {
+  const [allowed, other] = [unique(), unique()];
+  const { identifier: resource } = await server.newResource({ scopes: [{ name: allowed }, { name: other }] });
+  const { run } = await app({ scope: `${allowed} offline_access` });
+  t.is((await run({ scope: undefined, resource })).tokens.scope, allowed);
+});
+
+test('a sign-in that began without PKCE gives no tokens once its client is public', async (t) => {
+  const { request, browser, client } = await signInParties(server, { preset: 'web' });
+  const page = await follow(browser, request(WITHOUT_PKCE).url);
+  const changes = { token_endpoint_auth_method: 'none', grant_types: null, require_pkce: null };
+  t.is((await server.admin('PATCH', `/clients/${client.client_id}`, changes)).status, 200);
+  const { code } = await walk(browser, page.url);
+  const { body } = await authorization(server, { client_id: client.client_id }, WITHOUT_PKCE).redeem(code);
+  t.regex(body.error_description, /now has to use PKCE/);
+});
+
+test('a public client may send its id in a Basic header with no secret, which is not enough for any other', async (t) => {
+  const revokeAs = ({ client_id }, fields) =>
+    server.form('/oauth/revoke', { client_id, client_secret: '' }, { token: 'x', ...fields });
+  const { client } = await app();
+  for (const fields of [{}, { client_id: client.client_id }])
+    t.is((await revokeAs(client, fields)).status, 200);
+  const other = await server.newClient();
+  t.deepEqual(outcome(await revokeAs(other)), [401, 'invalid_client']);
+  t.deepEqual(outcome(await revokeAs(other, { client_id: client.client_id })), [400, 'invalid_request']);
 });

@@ -242,3 +242,22 @@ test('a page about an address or an id that is not registered says which came, a
   const lure = await browser.get(request({ redirect_uri: `Call us\u202e now ${'x'.repeat(900)}` }).url);
   t.regex(textOf(lure), /sent: Call%20us%E2%80%AE%20now%20x{173}\.\.\. Go/);
 });
+
+test('a scope that is quoted back in a redirect has only the characters that OAuth allows, and is short', async (t) => {
+  const { error_description, scope } = await (
+    await webApp()
+  ).run({ scope: `openid,"\u202e\n${'x'.repeat(3000)}` });
+  for (const text of [error_description, scope]) t.regex(text, /^[ !#-[\]-~]{1,300}$/);
+});
+
+test('a refresh may repeat the names that the sign-in dropped, and gains nothing by them', async (t) => {
+  const { run, client } = await webApp({ scope: 'openid email offline_access' });
+  const scope = 'openid groups unknown offline_access';
+  const { body } = await server.refresh(client, (await run({ scope })).tokens.refresh_token, { scope });
+  t.is(body.scope, 'openid offline_access');
+  for (const wider of ['unknown', 'openid email'])
+    t.deepEqual(outcome(await server.refresh(client, body.refresh_token, { scope: wider })), [
+      400,
+      'invalid_scope',
+    ]);
+});

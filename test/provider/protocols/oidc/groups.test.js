@@ -77,3 +77,18 @@ test.serial("so does an API's scope of that name", async (t) => {
   t.like(decodeJwt(tokens.access_token), { aud: identifier, scope: 'groups' });
   t.false('groups' in claims);
 });
+
+test.serial(
+  "a stored claim comes only through an admin's scope, and the real groups only through groups",
+  async (t) => {
+    await defined(t, 'scopes', { name: 'roles', claims: ['groups'] });
+    const byName = { claims: '{"id_token":{"groups":null}}' };
+    const given = async (parties, fields) => (await parties.run(fields)).claims.groups;
+    const stored = { claims: { groups: 'stored' } };
+
+    t.deepEqual(await given(await member({ scope: 'openid groups' }, stored), byName), ['ops']);
+    for (const fields of [byName, { scope: 'openid roles groups' }])
+      t.is(await given(await member({}, stored), fields), 'stored');
+    t.is(await given(await member(), { scope: 'openid roles' }), undefined);
+  },
+);

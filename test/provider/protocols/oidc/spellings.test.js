@@ -40,7 +40,7 @@ test('a resource is found by any spelling of the same URI, and by no other', asy
   }
 });
 
-test('another spelling reaches the same policy, in a browser, a signed request or client credentials', async (t) => {
+test('a policy holds whichever spelling it and the request use, in a browser, a signed request or client credentials', async (t) => {
   const { identifier } = await server.newResource({ identifier: `https://${unique()}.example` });
   const resource = `${identifier}/`;
   const { privateKey, jwks } = await newClientKey();
@@ -63,7 +63,10 @@ test('another spelling reaches the same policy, in a browser, a signed request o
     (await server.form('/oauth/token', client, { grant_type: 'client_credentials', resource })).body.error,
   ];
   t.deepEqual(await errors(), [undefined, undefined, undefined]);
-  t.is((await server.admin('POST', '/policies', { resource: identifier, effect: 'deny' })).status, 201);
+  t.is(
+    (await server.admin('POST', '/policies', { resource: identifier.toUpperCase(), effect: 'deny' })).status,
+    201,
+  );
   t.deepEqual(await errors(), ['access_denied', 'access_denied', 'invalid_scope']);
 });
 
@@ -136,4 +139,16 @@ test('so it is at each endpoint, and for the earlier secret until a rotation end
   t.is((await call()).status, 200);
   await rotate(0);
   t.is((await call()).status, 401);
+});
+
+test('a wrong secret for an id with colons is counted against that client', async (t) => {
+  for (const alsoInForm of [false, true]) {
+    const { client_id } = await server.newClient({ client_id: unique('urn:app:') });
+    const answer = await withBasic(client_id, 'a wrong guess', undefined, {
+      token: 'x',
+      ...(alsoInForm && { client_id }),
+    });
+    t.deepEqual(outcome(answer), [401, 'invalid_client']);
+    t.true(JSON.stringify(await server.events({ client_id })).includes('wrong_credentials'));
+  }
 });
