@@ -4,6 +4,7 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { PGlite } from '@electric-sql/pglite';
 import knex, { type Knex } from 'knex';
 import PgliteClient from 'knex-pglite';
+import { types } from 'pg';
 import { fromPglite, type Db } from 'pg-boss';
 
 import { messageOf, StartupError, StoreUnavailable } from '../errors.ts';
@@ -12,6 +13,11 @@ import { quietKnex, type Database } from '../postgres/connect.ts';
 import type { KnexClient, Pool } from '../postgres/pool.ts';
 import { PLAN_SETTINGS, setStatementsFor } from '../postgres/statements.ts';
 import { preparingConnection } from './prepared-statements.ts';
+
+const { TIMESTAMPTZ } = types.builtins;
+
+/** PGlite's own parser takes the year 0049 for 2049, and gives no date at all for some others before 0100. */
+const parsers = { [TIMESTAMPTZ]: types.getTypeParser(TIMESTAMPTZ) as (text: string) => Date };
 
 /** Made aside and moved into place, so that a process killed meanwhile leaves no half-made database. */
 async function initialise(path: string): Promise<void> {
@@ -63,7 +69,7 @@ export async function openPglite(path: string, log: Log): Promise<Database> {
   let pglite: PGlite;
   try {
     if (!existsSync(path)) await initialise(path);
-    pglite = await PGlite.create(path);
+    pglite = await PGlite.create(path, { parsers });
     await pglite.exec(setStatementsFor(PLAN_SETTINGS));
   } catch (error) {
     throw new StartupError(`Cannot open the embedded database in ${path}: ${messageOf(error)}`);

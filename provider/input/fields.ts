@@ -39,9 +39,13 @@ export const masterKey = z
   .string()
   .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64: make one with `openssl rand -base64 32`');
 
+const FIRST_MOMENT = Date.parse('0001-01-01T00:00:00Z');
+const LAST_MOMENT = Date.parse('9999-12-31T23:59:59.999Z');
+
+/** Postgres has no year 0, and an answer has no year 10000. A caller who reaches either means "always" or "never". */
 export const moment = z.iso
   .datetime({ offset: true, error: 'must be a time with its zone, such as 2030-01-31T12:00:00Z' })
-  .transform((text) => new Date(text));
+  .transform((text) => new Date(Math.min(Math.max(Date.parse(text), FIRST_MOMENT), LAST_MOMENT)));
 
 export const pageRequest = z.strictObject({
   limit: z
