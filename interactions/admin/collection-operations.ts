@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 import type { Collection } from '../../provider/admin/collection.ts';
 import { pageRequest } from '../../provider/input/fields.ts';
+import type { RecordKind } from '../../provider/registry/records/record-kind.ts';
 import type { Operation } from '../http/api.ts';
 
 export const pageOf = (item: z.ZodType): z.ZodType =>
@@ -13,9 +14,24 @@ const eachField = (
 ): Record<string, z.ZodType> =>
   Object.fromEntries(Object.entries(shape).map(([name, field]) => [name, wrap(field as z.ZodType)]));
 
+/** A whole record, with the rules and the examples of its kind. */
+const bodyOf = ({ schema }: RecordKind, more: z.ZodRawShape = {}): z.ZodType =>
+  schema.safeExtend({ disabled: z.boolean().optional(), ...more }).meta(schema.meta() ?? {});
+
+/** What a read gives and a change cannot alter. It may be sent back as it was read. */
+function fixedFieldsOf({ schema, answered, secrets = [], catalog }: RecordKind): z.ZodRawShape {
+  const given: z.ZodRawShape = schema.shape;
+  const names = [...Object.keys(answered), 'created_at', 'updated_at', ...(catalog ? [catalog.key] : [])];
+  return Object.fromEntries(
+    names
+      .filter((name) => !secrets.includes(name))
+      .map((name) => [name, z.optional(given[name] ?? z.unknown()).meta({ readOnly: true })]),
+  );
+}
+
 /** Create, list, read, change and delete. `url` is the collection's own. */
 export function collectionOperations(collection: Collection, url: string): Operation[] {
-  const { name, noun, schema, answered, filters = {} } = collection.kind;
+  const { name, noun, schema, answered, merges, filters = {} } = collection.kind;
   const orNull = eachField(schema, (field) => z.union([field, z.null()]).optional());
   const record = z.object({
     ...orNull,
@@ -26,13 +42,12 @@ export function collectionOperations(collection: Collection, url: string): Opera
   });
   const saved =
     'warningsAbout' in collection ? record.extend({ warnings: z.array(z.string()).optional() }) : record;
-  const body = schema.safeExtend({ disabled: z.boolean().optional() });
 
   return [
     {
       route: `POST /${name}`,
       summary: `Create a new ${noun}. Any secret is shown in this answer alone.`,
-      body,
+      body: bodyOf(collection.kind),
       status: 201,
       answer: saved,
       async run({ ctx, caller, body: given }) {
@@ -57,7 +72,8 @@ export function collectionOperations(collection: Collection, url: string): Opera
     {
       route: `PATCH /${name}/:id`,
       summary: `Change one ${noun}. Null removes a field or restores its default.`,
-      body: z.object({ ...orNull, disabled: z.boolean().optional() }),
+      body: bodyOf(collection.kind, fixedFieldsOf(collection.kind)),
+      nulls: merges ? 'merges' : 'removes',
       answer: saved,
       run: ({ caller, id, body: changes }) => collection.update(caller.actor, id, changes),
     },

@@ -34,6 +34,7 @@ export function evidenceOperations(runtime: Runtime): Operation[] {
       route: 'POST /ledger/prune',
       summary: 'Delete the entries of an archive that has been verified, if the settings allow it.',
       body: pruneBody,
+      nulls: 'refused',
       answer: prunedSchema,
       run: ({ caller, body }) => pruneLedger(runtime, caller.actor, body),
     },

@@ -36,6 +36,7 @@ export function agentApi(runtime: Runtime): Api {
       summary:
         'Ask for one action. With an Idempotency-Key that was used before, the answer is 200 and the same request.',
       door: 'agent',
+      headers: z.object({ 'Idempotency-Key': z.string().max(255).optional() }),
       body: askBody,
       status: 201,
       alsoStatus: 200,
@@ -51,6 +52,7 @@ export function agentApi(runtime: Runtime): Api {
       route: `GET ${ONE}`,
       summary: 'Read a request. With wait, or Prefer: wait=N, it answers when the request is settled.',
       query: requests.readQuery,
+      headers: z.object({ Prefer: z.string().optional() }),
       answer: answerSchema,
       run: ({ ctx, caller, id }) =>
         requests.readRequest(runtime, caller, id, {
@@ -95,6 +97,7 @@ export function agentApi(runtime: Runtime): Api {
       summary: 'Turn an approval into its capability, once.',
       door: 'exchange',
       body: exchangeBody,
+      nulls: 'refused',
       answer: exchangedSchema,
       run: ({ caller, body }) => exchange(runtime, caller, body),
     },

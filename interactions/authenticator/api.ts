@@ -24,6 +24,7 @@ export function authenticatorApi(runtime: Runtime): Api {
       summary: "Relay a user's decision. The request stays pending while it needs other approvers.",
       door: 'relayed_vote',
       body: decisionBody,
+      nulls: 'refused',
       answer: z.object({ id: z.string(), status: z.enum(['approved', 'denied', 'pending']) }),
       run: ({ caller, id, body }) => relayDecision(runtime, caller, id, body),
     },

@@ -13,6 +13,7 @@ import { Refusal } from '../../provider/refusal.ts';
 import type { KeyScope } from '../../provider/registry/api-keys/api-key.ts';
 import { authorise, type Caller } from '../../provider/registry/api-keys/callers.ts';
 import type { Runtime } from '../../provider/registry/runtime.ts';
+import type { Nulls } from './body-schemas.ts';
 import { readJson } from './json-body.ts';
 import { bearerIn, idIn } from './request.ts';
 
@@ -25,7 +26,10 @@ export interface Operation {
   summary: string;
   /** The schemas by which `run` parses its input. A JSON body is read only if there is one. */
   query?: z.ZodObject;
+  headers?: z.ZodObject;
   body?: z.ZodType;
+  /** What `run` makes of null in the body, if it does not take it as absent. */
+  nulls?: Nulls;
   /** The media type of a body that `run` reads for itself, as a stream. */
   upload?: string;
   status?: number;
@@ -54,6 +58,13 @@ const NOBODY: Caller = { actor: 'anonymous', name: 'Nobody', scopes: [], groups:
 export function partsOf({ route }: Operation): { method: string; path: string } {
   const [method = '', path = ''] = route.split(' ');
   return { method, path };
+}
+
+/** As in OpenAPI, a path that is spelled out, such as /policies/test, goes before one with an id in that place. */
+function methodsAt(router: Router, path: string): string[] {
+  const routes = router.match(path, 'GET').path;
+  const spelledOut = routes.filter(({ paramNames }) => paramNames.length === 0);
+  return (spelledOut.length > 0 ? spelledOut : routes).flatMap(({ methods }) => methods);
 }
 
 /** Serves everything under the prefix. A caller without the credential learns nothing, not even what exists. */
@@ -109,10 +120,7 @@ export function serveApi(runtime: Runtime, { prefix, scope, door, operations }: 
     await dispatch(ctx, async () => {
       notesOf(ctx.req).route = prefix;
       await callerIn(ctx);
-      const allowed = router
-        .match(ctx.path, ctx.method)
-        .path.flatMap((route) => route.methods)
-        .join(', ');
+      const allowed = methodsAt(router, ctx.path).join(', ');
       if (!allowed) throw new Refusal('not_found', 'there is nothing at this path');
       ctx.set('Allow', allowed);
       throw new Refusal('method_not_allowed', `this path takes ${allowed}`);

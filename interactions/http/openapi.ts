@@ -5,6 +5,7 @@ import { z } from 'zod';
 import type { Json } from '../../provider/input/json.ts';
 import { withoutSlash } from '../../provider/issuer.ts';
 import { partsOf, type Api, type Operation } from './api.ts';
+import { bodySchemaOf, jsonSchemaOf } from './body-schemas.ts';
 
 const problem = z.object({
   type: z.string(),
@@ -25,60 +26,75 @@ const problem = z.object({
     .optional(),
 });
 
-/** As it is on the wire, before any transform. */
-function jsonSchemaOf(schema: z.ZodType): Json {
-  const { $schema, ...rest } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
-  return rest;
-}
+const INVALID_INPUT = [
+  'The input is not valid, and nothing was changed. `detail` says why, and `errors` names each field at fault.',
+  'Input that fits its schema is still refused if it breaks a rule in a description, names a record that does not exist, or needs a setting that the server lacks.',
+  'So are a reserved word as a name, an invisible character in text that people read, and a URL that cannot be parsed or holds credentials.',
+  'A URL that the server calls must be https, unless the operator allows its host.',
+  'No JSON may hold NUL, a lone surrogate, a member named __proto__, a number that a double would round or that is beyond ±(2^53 − 1), or more than 16 levels.',
+].join(' ');
 
-function contentOf(...shapes: (z.ZodType | string | undefined)[]): Json {
+const problemResponse = (description: string): Json => ({
+  description,
+  content: { 'application/problem+json': { schema: jsonSchemaOf(problem) } },
+});
+
+function contentOf(...shapes: (Json | string | undefined)[]): Json {
   const types = shapes
     .filter((shape) => shape !== undefined)
     .map((shape): [string, Json] =>
       typeof shape === 'string'
         ? [shape, { schema: { type: 'string' } }]
-        : ['application/json', { schema: jsonSchemaOf(shape) }],
+        : ['application/json', { schema: shape }],
     );
   return types.length > 0 ? { content: Object.fromEntries(types) } : {};
 }
 
-function parametersOf(path: string, query: z.ZodObject | undefined): Json[] {
-  const { properties = {}, required = [] } = (query ? jsonSchemaOf(query) : {}) as {
-    properties?: Json;
-    required?: string[];
+function parametersIn(place: 'path' | 'query' | 'header', all: z.ZodObject | undefined): Json[] {
+  const { properties = {}, required = [] } = all ? jsonSchemaOf(all) : {};
+  return Object.entries(properties).map(([name, schema]) => ({
+    name,
+    in: place,
+    required: required.includes(name),
+    schema,
+  }));
+}
+
+function requestOf(path: string, { query, headers, body, nulls, upload }: Operation): Json {
+  const ids = z.object(Object.fromEntries(path.match(/(?<=:)\w+/g)?.map((name) => [name, z.string()]) ?? []));
+  return {
+    description: query?.description,
+    parameters: [
+      ...parametersIn('path', ids),
+      ...parametersIn('query', query),
+      ...parametersIn('header', headers),
+    ],
+    ...((body ?? upload) && {
+      requestBody: { required: true, ...contentOf(body && bodySchemaOf(body, nulls), upload) },
+    }),
   };
-  return [
-    ...[...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
-      name,
-      in: 'path',
-      required: true,
-      schema: { type: 'string' },
-    })),
-    ...Object.entries(properties).map(([name, schema]) => ({
-      name,
-      in: 'query',
-      required: required.includes(name),
-      schema,
-    })),
-  ];
+}
+
+function responsesOf({ query, body, upload, answer, alsoAnswer, status = 200, alsoStatus }: Operation): Json {
+  const shape = typeof answer === 'object' ? jsonSchemaOf(answer) : answer;
+  const success = { description: 'Done.', ...contentOf(shape, alsoAnswer) };
+  return {
+    [status]: success,
+    ...(alsoStatus && { [alsoStatus]: success }),
+    ...((query ?? body ?? upload) && { 400: { $ref: '#/components/responses/InvalidInput' } }),
+    default: { $ref: '#/components/responses/Problem' },
+  };
 }
 
 function describe({ tag, scope, prefix }: Api, operation: Operation): Json {
-  const { summary, query, body, upload, answer, alsoAnswer, status = 200, alsoStatus, anonymous } = operation;
   const { method, path } = partsOf(operation);
-  const success = { description: 'Done.', ...contentOf(answer, alsoAnswer) };
   return {
     operationId: `${method} ${prefix}${path}`.toLowerCase().replace(/\W+/g, '_'),
-    summary,
+    summary: operation.summary,
     tags: [tag],
-    security: [{ bearer: [scope] }, ...(anonymous ? [{}] : [])],
-    parameters: parametersOf(path, query),
-    ...((body ?? upload) && { requestBody: { required: true, ...contentOf(body, upload) } }),
-    responses: {
-      [status]: success,
-      ...(alsoStatus && { [alsoStatus]: success }),
-      default: { $ref: '#/components/responses/Problem' },
-    },
+    security: [{ bearer: [scope] }, ...(operation.anonymous ? [{}] : [])],
+    ...requestOf(path, operation),
+    responses: responsesOf(operation),
   };
 }
 
@@ -109,10 +125,8 @@ function openApiOf(issuer: string, apis: Api[]): Json {
         },
       },
       responses: {
-        Problem: {
-          description: 'Refused or failed.',
-          content: { 'application/problem+json': { schema: jsonSchemaOf(problem) } },
-        },
+        InvalidInput: problemResponse(INVALID_INPUT),
+        Problem: problemResponse('Refused or failed.'),
       },
     },
   };

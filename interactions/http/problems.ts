@@ -30,6 +30,9 @@ interface Problem {
   errors?: readonly FieldFault[];
 }
 
+/** A message that quotes input can cut a character in half, and strict readers of JSON refuse such text. */
+const wellFormed = (fault: FieldFault): FieldFault => ({ ...fault, message: fault.message.toWellFormed() });
+
 /** Sets the status and the headers for whatever was thrown, and gives what the caller may be told. */
 export function problemOf(ctx: Context, error: unknown): Problem {
   const notes = notesOf(ctx.req);
@@ -40,8 +43,8 @@ export function problemOf(ctx: Context, error: unknown): Problem {
     notes.error = error.code;
     return {
       code: error.code,
-      detail: error.message,
-      ...(error.faults.length > 0 && { errors: error.faults }),
+      detail: error.message.toWellFormed(),
+      ...(error.faults.length > 0 && { errors: error.faults.map(wellFormed) }),
     };
   }
   const failure = failureOf(error);

@@ -3,6 +3,12 @@ import { z } from 'zod';
 import { isStorable } from '../../adapters/storable.ts';
 import { disguiseIn } from './display-text.ts';
 
+// OpenAPI cannot see into a refinement or a transform, so `meta` says there what JSON Schema can state of one.
+// That checks nothing here, and must not be stricter than the check.
+
+/** For use in a pattern's character class. */
+export const CONTROLS = String.raw`\x00-\x1f\x7f-\x9f`;
+
 /** A name that people will read. */
 export const displayName = z
   .string()
@@ -12,7 +18,8 @@ export const displayName = z
   .superRefine((text, context) => {
     const disguise = disguiseIn(text);
     if (disguise) context.addIssue({ code: 'custom', message: disguise });
-  });
+  })
+  .meta({ pattern: String.raw`^\s*[^\s${CONTROLS}][^${CONTROLS}]*\s*$` });
 
 /** A protocol value that may stand in a space-separated list. */
 export const word = z.string().regex(/^[!-~]{1,255}$/, 'must be 1 to 255 ASCII characters without spaces');
@@ -33,7 +40,11 @@ export const webUrl = z
   .refine((text) => {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     return /^https?:\/\/[^\s#]+$/i.test(text) && url?.username === '' && url.password === '';
-  }, 'must be an http or https URL without credentials or a fragment');
+  }, 'must be an http or https URL without credentials or a fragment')
+  .meta({
+    pattern: String.raw`^[Hh][Tt][Tt][Pp][Ss]?://[^\s#]+$`,
+    examples: ['https://app.example.com/path'],
+  });
 
 export const masterKey = z
   .string()
@@ -53,11 +64,22 @@ export const pageRequest = z.strictObject({
     .regex(/^\d+$/, 'must be a whole number')
     .transform(Number)
     .pipe(z.number().min(1).max(500))
-    .default(50),
+    .default(50)
+    .meta({
+      pattern: String.raw`^0*([1-9]\d?|[1-4]\d\d|500)$`,
+      description: 'From 1 to 500. The default is 50.',
+    }),
   cursor: z
     .string()
     .regex(/^\d{1,18}$/, 'must be the next_cursor of an earlier page')
     .optional(),
   order: z.enum(['oldest', 'newest']).optional(),
-  q: z.string().trim().min(1).max(255).refine(isStorable, 'must not hold NUL').optional(),
+  q: z
+    .string()
+    .trim()
+    .min(1)
+    .max(255)
+    .refine(isStorable, 'must not hold NUL')
+    .meta({ pattern: String.raw`^\s*[^\s\x00][^\x00]*$` })
+    .optional(),
 });

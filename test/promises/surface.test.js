@@ -4,6 +4,7 @@ import test from 'ava';
 
 import { provision, ROOT } from '../support/stores.js';
 import { checkoutAt } from './checkout.js';
+import { isCorrection } from './corrections.js';
 import { recordedReleases } from './releases.js';
 import { brokenPromises } from './surface/compare.js';
 import { kindOf, parseFacts } from './surface/fact-file.js';
@@ -51,7 +52,8 @@ for (const release of recordedReleases()) {
     test(`since ${release.name}, ${PROMISES[kind] ?? kind}`, (t) => {
       const ofKind = released.filter((fact) => kindOf(fact) === kind);
       t.not(ofKind.length, 0);
-      t.deepEqual(brokenPromises(ofKind, today.facts), []);
+      const broken = brokenPromises(ofKind, today.facts).filter((line) => !isCorrection(release.name, line));
+      t.deepEqual(broken, []);
     });
   }
 }
@@ -96,6 +98,15 @@ test('an answer may promise more, but not less', (t) => {
     t.true(isBrokenBy(outputClaims, pair), JSON.stringify(pair));
     t.false(isBrokenBy(outputClaims, pair.toReversed()), JSON.stringify(pair));
   }
+});
+
+test('a correction excuses only its own change, to its own fields, in its own release', (t) => {
+  const line = (field, change) =>
+    `request POST /admin/api/api-keys, body.${field}: now array needs ${change}`;
+  t.true(isCorrection('f953589', line('scopes', 'minItems 1')));
+  t.false(isCorrection('f953589', line('scopes', 'minItems 2')));
+  t.false(isCorrection('f953589', line('acr_values', 'minItems 1')));
+  t.false(isCorrection('0000000', line('scopes', 'minItems 1')));
 });
 
 test('wording is no part of the surface', (t) => {

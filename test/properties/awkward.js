@@ -94,7 +94,10 @@ export const stretched = (length, ...valid) =>
 export function fitting(schema, strings) {
   const within = (inner = {}) => fitting(inner, strings);
   const choices = schema.anyOf ?? schema.oneOf;
-  if (choices) return fc.oneof(...choices.map(within));
+  if (choices)
+    return fc.oneof(
+      ...choices.map((one) => ({ arbitrary: within(one), weight: one.type === 'null' ? 1 : 5 })),
+    );
   if (schema.enum ?? 'const' in schema) return fc.constantFrom(...(schema.enum ?? [schema.const]));
   switch (schema.type) {
     case 'null':

@@ -13,7 +13,9 @@ import { userIdNamedBy } from '../../registry/users/lookup.ts';
 
 const LIFETIME = 300;
 
-export const testRequestBody = z.strictObject({ login_hint: z.string().min(1).max(1024) });
+export const testRequestBody = z.strictObject({
+  login_hint: z.string().min(1).max(1024).describe('A hint that names an existing user.'),
+});
 
 /** A real request in the client's name, with real notifications. Its `auth_req_id` is thrown away, so it gives no tokens. */
 export async function sendTestRequest(

@@ -21,7 +21,11 @@ import type { Runtime } from '../../registry/runtime.ts';
 
 // A change has two steps, and between them both keys start the server. That is the time to change the setting.
 
-export const masterKeyBody = z.strictObject({ master_key: masterKey });
+export const masterKeyBody = z.strictObject({
+  master_key: masterKey.describe(
+    'The new key, which is the same in both steps and has never been used before.',
+  ),
+});
 export const masterKeyAnswer = z.object({ key_id: z.string(), resealed: z.int().optional() });
 
 type Answer = z.output<typeof masterKeyAnswer>;

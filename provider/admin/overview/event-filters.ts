@@ -1,8 +1,7 @@
 import { z } from 'zod';
 
+import { DAY_MS, DAY_OR_MOMENT } from '../../input/dates.ts';
 import { field } from '../../registry/records/field.ts';
-
-const DAY_MS = 86_400_000;
 
 /** A day counts whole, so as an end it stands for the midnight after it. */
 const dayOrMoment = (daysLater: number): z.ZodType<Date, string> =>
@@ -16,7 +15,8 @@ const dayOrMoment = (daysLater: number): z.ZodType<Date, string> =>
         z.union([z.iso.date(), z.iso.datetime({ offset: true })]).safeParse(text).success,
       'must be a day in UTC, such as 2030-01-31, or a time with its zone, such as 2030-01-31T12:00:00Z',
     )
-    .transform((text) => new Date(Date.parse(text) + (text.includes('T') ? 0 : daysLater * DAY_MS)));
+    .transform((text) => new Date(Date.parse(text) + (text.includes('T') ? 0 : daysLater * DAY_MS)))
+    .meta({ pattern: String.raw`^\s*[1-8]\d{3}${DAY_OR_MOMENT}\s*$` });
 
 /** The command line loads these for its flags, so this file imports no store. */
 export const EVENT_FILTERS = {

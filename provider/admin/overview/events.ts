@@ -9,13 +9,15 @@ import type { Runtime } from '../../registry/runtime.ts';
 import { EVENT_FILTERS } from './event-filters.ts';
 import { filterFor } from './requests.ts';
 
-export const eventQuery = pageRequest.extend({
-  ...EVENT_FILTERS,
-  type: word.optional(),
-  request_id: word.optional(),
-  client_id: word.optional(),
-  user_id: word.optional(),
-});
+export const eventQuery = pageRequest
+  .extend({
+    ...EVENT_FILTERS,
+    type: word.optional(),
+    request_id: word.optional(),
+    client_id: word.optional(),
+    user_id: word.optional(),
+  })
+  .describe('If both are given, until must be later than from.');
 
 export const eventSchema = z.object({
   id: z.string(),

@@ -56,24 +56,33 @@ export const ofCiba = {
   }),
 };
 
-export const policyQuestion = z.strictObject({ ...ofAgent, ...ofCiba }).superRefine((question, context) => {
-  const { action, scopes, detail_types, details, resources } = question;
-  const fault = (field: string, message: string): void =>
-    context.addIssue({ code: 'custom', path: [field], message });
-  if ((action === undefined) === ((scopes ?? detail_types ?? details ?? resources) === undefined)) {
-    fault(
-      'action',
-      'is required for an agent, or else scopes, detail_types, details or resources for a CIBA request',
-    );
-    return;
-  }
-  if (question.resource_id !== undefined && question.resource_type === undefined)
-    fault('resource_type', 'is required with resource_id');
-  const idle =
-    action === undefined ? (['params', 'api_key', 'resource_id'] as const) : (['client', 'user'] as const);
-  for (const field of idle.filter((name) => question[name] !== undefined))
-    fault(field, action === undefined ? 'has no use without action' : 'has no use with action');
-});
+export const policyQuestion = z
+  .strictObject({ ...ofAgent, ...ofCiba })
+  .superRefine((question, context) => {
+    const { action, scopes, detail_types, details, resources } = question;
+    const fault = (field: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [field], message });
+    if ((action === undefined) === ((scopes ?? detail_types ?? details ?? resources) === undefined)) {
+      fault(
+        'action',
+        'is required for an agent, or else scopes, detail_types, details or resources for a CIBA request',
+      );
+      return;
+    }
+    if (question.resource_id !== undefined && question.resource_type === undefined)
+      fault('resource_type', 'is required with resource_id');
+    const idle =
+      action === undefined ? (['params', 'api_key', 'resource_id'] as const) : (['client', 'user'] as const);
+    for (const field of idle.filter((name) => question[name] !== undefined))
+      fault(field, action === undefined ? 'has no use without action' : 'has no use with action');
+  })
+  .meta({
+    description: [
+      'It has action, for an agent, or else scopes, detail_types, details or resources, for CIBA.',
+      'Only an agent has params, api_key and resource_id, which needs resource_type. Only CIBA has client and user.',
+    ].join(' '),
+    examples: [{ action: 'deploy.production', risk_level: 'high' }],
+  });
 
 type Question = z.output<typeof policyQuestion>;
 

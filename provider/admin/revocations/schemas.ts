@@ -20,7 +20,10 @@ export const revocationBody = z
   .refine((body) => SUBJECT_KINDS.filter((kind) => body[kind] !== undefined).length === 1, {
     path: ['body'],
     error: `must have exactly one of: ${SUBJECT_KINDS.join(', ')}`,
-  });
+  })
+  .describe(
+    `It has exactly one of ${SUBJECT_KINDS.join(', ')}. The time in since must not be in the future.`,
+  );
 
 const count = z.int();
 

@@ -70,7 +70,8 @@ export const exchangeBody = z
       path: ['exchangeToken'],
       error: 'is required, or else approvalRequestId',
     },
-  );
+  )
+  .describe('It has either exchangeToken or approvalRequestId.');
 
 export const exchangedSchema = z.object({
   capabilityToken: z.string(),

@@ -36,7 +36,10 @@ export const typedCode = z
       .replace(/[\s-]/g, '')
       .replace(/\p{Nd}/gu, inAscii),
   )
-  .pipe(z.string().regex(new RegExp(`^\\d{${CODE_DIGITS}}$`), `must have ${CODE_DIGITS} digits`));
+  .pipe(z.string().regex(new RegExp(`^\\d{${CODE_DIGITS}}$`), `must have ${CODE_DIGITS} digits`))
+  .describe(
+    `The ${CODE_DIGITS} digits that the client shows, in any script. Spaces and hyphens are ignored.`,
+  );
 
 /** It follows from the `auth_req_id`, which only the client has. It never starts with a zero that could be lost. */
 export function matchingCodeOf({ keys }: Runtime, authReqId: string): string {

@@ -24,7 +24,10 @@ export const linkRequest = z.strictObject({
     .min(1)
     .max(30 * DAY)
     .default(DAY),
-  send_mail: z.boolean().default(false),
+  send_mail: z
+    .boolean()
+    .default(false)
+    .describe('Mails the link. The user needs an email address, and the server COUNTERSIGN_SMTP_URL.'),
 });
 
 export const issuedLinkSchema = z.object({

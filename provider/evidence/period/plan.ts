@@ -5,7 +5,7 @@ import { transaction } from '../../../adapters/postgres/database.ts';
 import { firstPositionSince, hashAt, sealedEvents } from '../../../adapters/postgres/ledger.ts';
 import * as periods from '../../../adapters/postgres/periods.ts';
 import { lastDeletionOf, users } from '../../../adapters/postgres/users.ts';
-import { endOfDay, startOfDay } from '../../input/dates.ts';
+import { DATE_PATTERN, endOfDay, startOfDay } from '../../input/dates.ts';
 import { word } from '../../input/fields.ts';
 import { parse } from '../../input/parse.ts';
 import { invalidField, Refusal } from '../../refusal.ts';
@@ -14,11 +14,16 @@ import { wholeLedger, type Stretch } from '../ledger/export.ts';
 import type { Period } from './format.ts';
 import { LIFE_CYCLE_TYPES } from './stories.ts';
 
+/** The API takes an empty date as not given. */
+const orEmpty = { pattern: `^$|${DATE_PATTERN}` };
+
 export const evidenceQuery = z.strictObject({
   from: startOfDay
+    .meta(orEmpty)
     .optional()
     .describe('A day in UTC, or a time with its zone. Required unless there is a user.'),
   until: endOfDay
+    .meta(orEmpty)
     .optional()
     .describe('The last day, which is included, or a time, which is not. Without it, now.'),
   user: word.optional().describe("Only this user's requests, and those that they voted on."),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import { disguiseAnywhereIn } from '../../input/display-text.ts';
-import { displayName, webUrl } from '../../input/fields.ts';
+import { CONTROLS, displayName, webUrl } from '../../input/fields.ts';
 import { LONGEST_REQUEST, riskLevel } from '../../registry/catalog/policy.ts';
 
 // The agent API's bodies. Its callers write camelCase.
@@ -14,7 +14,8 @@ const exactText = z
   .superRefine((text, context) => {
     const fault = /[\r\n\t]/.test(text) ? 'must be one line' : disguiseAnywhereIn(text)?.trim();
     if (fault) context.addIssue({ code: 'custom', message: fault });
-  });
+  })
+  .meta({ pattern: `^[^${CONTROLS}]*$` });
 
 export const askBody = z.strictObject({
   // Space at either end would be invisible on the page, and would slip past a policy for the exact action.

@@ -14,7 +14,9 @@ export const KEY_SECRETS = ['key', 'webhook_secret'] as const;
 const keySchema = z.strictObject({
   name: field(displayName, { label: 'Name', help: 'What the key is for.', flag: '--name <name>' }),
   scopes: field(
-    setOf(z.enum(KEY_SCOPES)).refine((scopes) => scopes.length > 0, 'must not be empty'),
+    setOf(z.enum(KEY_SCOPES))
+      .refine((scopes) => scopes.length > 0, 'must not be empty')
+      .meta({ minItems: 1 }),
     {
       label: 'Scopes',
       help: 'What the key may do. An agent needs the scope approvals.',

@@ -32,6 +32,10 @@ const hintIssuerSchema = z
   .refine(({ jwks, jwks_uri }) => (jwks === undefined) !== (jwks_uri === undefined), {
     path: ['jwks'],
     error: 'or jwks_uri is required, but not both',
+  })
+  .meta({
+    description: 'A hint issuer has either jwks or jwks_uri.',
+    examples: [{ issuer: 'https://id.example.com', jwks_uri: 'https://id.example.com/keys' }],
   });
 
 export type HintIssuer = z.output<typeof hintIssuerSchema>;

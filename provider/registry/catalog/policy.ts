@@ -9,7 +9,14 @@ import { toLogic } from '../records/reductions.ts';
 export const RISK_LEVELS = ['low', 'medium', 'high', 'critical'] as const;
 export const LONGEST_REQUEST = 72 * 3600;
 
-export const riskLevel = z.string().toLowerCase().pipe(z.enum(RISK_LEVELS));
+const inAnyCase = (text: string): string =>
+  text.replace(/[a-z]/g, (letter) => `[${letter.toUpperCase()}${letter}]`);
+
+export const riskLevel = z
+  .string()
+  .toLowerCase()
+  .pipe(z.enum(RISK_LEVELS))
+  .meta({ pattern: `^(${inAnyCase(RISK_LEVELS.join('|'))})$`, examples: [...RISK_LEVELS] });
 
 const shape = z.strictObject({
   name: field(displayName.optional(), {
@@ -179,10 +186,19 @@ async function checkCondition(policy: Shape): Promise<void> {
   if (fault) throw invalidField('condition', fault);
 }
 
-const policySchema = shape.superRefine((policy, context) => {
-  for (const [field, message] of faultsIn(policy))
-    context.addIssue({ code: 'custom', path: [field], message });
-});
+const policySchema = shape
+  .superRefine((policy, context) => {
+    for (const [field, message] of faultsIn(policy))
+      context.addIssue({ code: 'custom', path: [field], message });
+  })
+  .meta({
+    description: [
+      'A policy has action, for agents, or else scope, detail_type or resource, for CIBA.',
+      'The effect require_approval needs approver_group or approver, and allow is only for agents.',
+      'A field that would have no use beside the others is refused.',
+    ].join(' '),
+    examples: [{ action: 'deploy.*', approver_group: 'releases', quorum: 2 }],
+  });
 
 export type Policy = Shape & { id: string };
 

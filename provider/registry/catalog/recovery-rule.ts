@@ -39,6 +39,10 @@ const recoveryRuleSchema = z
   .refine(({ admins, groups }) => admins || groups.length > 0, {
     path: ['groups'],
     error: 'must name a group unless admins is set, or the rule would cover nobody',
+  })
+  .meta({
+    description: 'A rule names at least one group in groups, unless admins is true.',
+    examples: [{ name: 'Admins', admins: true, approver_group: 'security' }],
   });
 
 export type RecoveryRule = z.output<typeof recoveryRuleSchema>;

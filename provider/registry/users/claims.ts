@@ -1,6 +1,7 @@
 import { z } from 'zod';
 
 import type { UserRow } from '../../../adapters/postgres/users.ts';
+import { MONTH_AND_DAY } from '../../input/dates.ts';
 
 /** OpenID Connect Core 5.4. */
 export const CLAIMS_BY_SCOPE = {
@@ -36,6 +37,7 @@ export const claimsSchema = z.looseObject({
       (text) => /^\d{4}$/.test(text) || z.iso.date().safeParse(text).success,
       'must be a date written YYYY-MM-DD, or a year',
     )
+    .meta({ pattern: String.raw`^\d{4}(${MONTH_AND_DAY})?$` })
     .optional(),
   updated_at: z.int().optional(),
   address: z.record(z.string(), z.string()).optional(),

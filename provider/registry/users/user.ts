@@ -24,58 +24,72 @@ const identifiers = z
     identifierName,
     displayName.refine((value) => /[\p{L}\p{N}]/u.test(value), 'must have a letter or a digit'),
   )
-  .refine((all) => Object.keys(all).length <= 20, 'must have at most 20 entries');
+  .refine((all) => Object.keys(all).length <= 20, 'must have at most 20 entries')
+  .meta({ maxProperties: 20 });
 
 export const userCode = z.string().min(4).max(128);
 
-const userSchema = z.strictObject({
-  id: field(chosenId.refine(...notJson).optional(), {
-    label: 'Id',
-    help: 'A subject identifier of your own choosing.',
-    flag: '--id <id>',
-  }),
-  username: field(displayName.refine(...notJson), { label: 'Username', flag: '--username <name>' }),
-  email: field(
-    displayName
-      .regex(/^[^\s@<>,;:]+@[^\s@<>,;:/\\?#%]+$/, 'must be one address, such as name@example.com')
-      .optional(),
-    { label: 'Email address', flag: '--email <address>' },
-  ),
-  phone_number: field(z.string().max(64).optional(), {
-    label: 'Phone number',
-    help: 'The whole number, with its country code.',
-    flag: '--phone <number>',
-  }),
-  identifiers: field(identifiers.default({}), {
-    label: 'Identifiers',
-    help: 'Other names by which a hint finds the user, such as a badge number.',
-    flag: '--identifier <name=value>',
-  }),
-  claims: field(claimsSchema.default({}), {
-    label: 'Claims',
-    help: 'What tokens and userinfo may say about the user.',
-    flag: '--claim <name=value>',
-  }),
-  groups: field(setOf(displayName).default([]), {
-    label: 'Groups',
-    help: 'The groups by which policies choose approvers.',
-    flag: '--groups <names>',
-    refersTo: 'groups',
-  }),
-  permissions: field(setOf(word).default([]), {
-    label: 'Permissions',
-    help: 'The restricted scopes that the user may grant.',
-    flag: '--permissions <names>',
-    refersTo: 'scopes',
-  }),
-  user_code: userCode.optional(),
-  admin: field(z.boolean().default(false), {
-    label: 'May use this console',
-    help: 'Lets the user open the console.',
-    flag: '--admin',
-  }),
-  disabled: z.boolean().default(false),
-});
+const userSchema = z
+  .strictObject({
+    id: field(chosenId.refine(...notJson).optional(), {
+      label: 'Id',
+      help: 'A subject identifier of your own choosing.',
+      flag: '--id <id>',
+    }),
+    username: field(displayName.refine(...notJson), { label: 'Username', flag: '--username <name>' }),
+    email: field(
+      displayName
+        .regex(/^[^\s@<>,;:]+@[^\s@<>,;:/\\?#%]+$/, 'must be one address, such as name@example.com')
+        .optional(),
+      { label: 'Email address', flag: '--email <address>' },
+    ),
+    phone_number: field(
+      z
+        .string()
+        .max(64)
+        .meta({ examples: ['+1 202 555 0123'] })
+        .optional(),
+      {
+        label: 'Phone number',
+        help: 'The whole number, with its country code.',
+        flag: '--phone <number>',
+      },
+    ),
+    identifiers: field(identifiers.default({}), {
+      label: 'Identifiers',
+      help: 'Other names by which a hint finds the user, such as a badge number.',
+      flag: '--identifier <name=value>',
+    }),
+    claims: field(claimsSchema.default({}), {
+      label: 'Claims',
+      help: 'What tokens and userinfo may say about the user.',
+      flag: '--claim <name=value>',
+    }),
+    groups: field(setOf(displayName).default([]), {
+      label: 'Groups',
+      help: 'The groups by which policies choose approvers.',
+      flag: '--groups <names>',
+      refersTo: 'groups',
+    }),
+    permissions: field(setOf(word).default([]), {
+      label: 'Permissions',
+      help: 'The restricted scopes that the user may grant.',
+      flag: '--permissions <names>',
+      refersTo: 'scopes',
+    }),
+    user_code: userCode.optional(),
+    admin: field(z.boolean().default(false), {
+      label: 'May use this console',
+      help: 'Lets the user open the console.',
+      flag: '--admin',
+    }),
+    disabled: z.boolean().default(false),
+  })
+  .meta({
+    description:
+      'The id and the username must not start with {, and each identifier must have a letter or a digit.',
+    examples: [{ username: 'carol', email: 'carol@example.com', phone_number: '+1 202 555 0123' }],
+  });
 
 export type UserInput = z.output<typeof userSchema>;
 

@@ -66,7 +66,7 @@ test('a new kind has the admin API, with its checks and its events', async (t) =
 test('a new kind is in OpenAPI, with its labels, help, choices and references', async (t) => {
   const { paths } = (await server.admin('GET', '/openapi.json')).body;
   t.like(paths['/admin/api/printers'].post.requestBody.content['application/json'].schema.properties, {
-    paper: { title: 'Paper', enum: ['a4', 'roll'] },
+    paper: { title: 'Paper', anyOf: [{ enum: ['a4', 'roll'] }, { type: 'null' }] },
     copies: { description: 'For each receipt.', default: 1 },
     apis: { 'x-refers-to': 'resources' },
   });
