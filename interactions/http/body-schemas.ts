@@ -33,9 +33,9 @@ const takesNull = ({ type, anyOf = [] }: Schema): boolean =>
 /** What is said about the member stays where a reader looks for it. */
 function orNull(schema: Schema): Schema {
   if (takesNull(schema)) return schema;
-  const { title, description, default: fallback, 'x-refers-to': refersTo, ...demands } = schema;
+  const { title, description, examples, default: fallback, 'x-refers-to': refersTo, ...demands } = schema;
   const anyOf: Schema[] = [...(demands.anyOf ?? [demands]), { type: 'null' }];
-  return { title, description, default: fallback, 'x-refers-to': refersTo, anyOf };
+  return { title, description, examples, default: fallback, 'x-refers-to': refersTo, anyOf };
 }
 
 function withMembers(object: Schema, change: (member: Schema, mayGo: boolean) => Schema): Schema {

@@ -19,9 +19,12 @@ const publicKey = z
   })
   .meta({
     description: 'A public key in JWK form: RSA with at least 2048 bits, EC or OKP.',
-    examples: [{ crv: 'Ed25519', x: 'L6QFYdMcpEWbCXW_RkBtmySI3jPubK_YlQNnmKy_7ZU', kty: 'OKP' }],
     required: ['kty'],
     properties: { kty: { type: 'string' } },
   });
 
-export const keySet = z.looseObject({ keys: z.array(publicKey).min(1).max(20) });
+export const keySet = z
+  .looseObject({ keys: z.array(publicKey).min(1).max(20) })
+  .meta({
+    examples: [{ keys: [{ crv: 'Ed25519', x: 'L6QFYdMcpEWbCXW_RkBtmySI3jPubK_YlQNnmKy_7ZU', kty: 'OKP' }] }],
+  });

@@ -74,6 +74,10 @@ test('the document states what a name, a URL, a key and a list must look like', 
     taken: [{ jwks: (await newClientKey()).jwks }],
     refused: [{ jwks: { keys: [{}] } }],
   });
+  await agree(t, 'POST /admin/api/resources', {
+    taken: each('identifier', ['urn:a', 'Web+app.1:/a?b']),
+    refused: each('identifier', ['orders', '1:a', 'urn:a#b', 'urn:a b']),
+  });
   const many = Object.fromEntries(Array.from({ length: 21 }, (_, at) => [`n${at}`, 'a']));
   await agree(t, 'POST /admin/api/users', {
     taken: ['1980', '0000-02-29'].map((birthdate) => ({ username: unique(), claims: { birthdate } })),

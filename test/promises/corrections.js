@@ -27,6 +27,10 @@ const CORRECTIONS = {
     [pattern('^([Ll][Oo][Ww]|[Mm][Ee][Dd][Ii][Uu][Mm]|[Hh][Ii][Gg][Hh]|[Cc][Rr][Ii][Tt][Ii][Cc][Aa][Ll])$')]:
       inBody('risk_level', 'risk_level[]', 'riskLevel'),
     [pattern(String.raw`^\d{4}(-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01]))?$`)]: inBody('claims.birthdate'),
+    [pattern('^[A-Za-z][A-Za-z0-9+.-]*:[^#]*$')]: [
+      'resources, body.identifier',
+      'resources/{}, body.identifier',
+    ],
     'now array needs minItems 1': ['api-keys, body.scopes', 'api-keys/{}, body.scopes'],
     'now object needs maxProperties 20': ['POST /admin/api/users, body.identifiers'],
     'now object needs the field kty': inBody('jwks.keys[]'),

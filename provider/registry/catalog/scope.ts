@@ -6,25 +6,29 @@ import { catalogKind } from '../records/record-kind.ts';
 import { PROTOCOL_CLAIMS } from '../users/claims.ts';
 import { isFreeName, scopeName } from './names.ts';
 
-const scopeSchema = z.strictObject({
-  name: field(
-    scopeName.refine((name) => !PROTOCOL_CLAIMS.includes(name), 'is a reserved word'),
-    { label: 'Name' },
-  ),
-  description: field(displayName.optional(), {
-    label: 'Description',
-    help: 'What approvers read, such as "See your personal number".',
-    flag: '--description <text>',
-  }),
-  claims: field(
-    setOf(
-      word
-        .refine((claim) => !PROTOCOL_CLAIMS.includes(claim), 'is set by the provider')
-        .refine(...isFreeName),
-    ).default([]),
-    { label: 'Claims', help: 'The claims that it releases.', flag: '--claims <names>' },
-  ),
-});
+const scopeSchema = z
+  .strictObject({
+    name: field(
+      scopeName.refine((name) => !PROTOCOL_CLAIMS.includes(name), 'is a reserved word'),
+      { label: 'Name' },
+    ),
+    description: field(displayName.optional(), {
+      label: 'Description',
+      help: 'What approvers read, such as "See your personal number".',
+      flag: '--description <text>',
+    }),
+    claims: field(
+      setOf(
+        word
+          .refine((claim) => !PROTOCOL_CLAIMS.includes(claim), 'is set by the provider')
+          .refine(...isFreeName),
+      ).default([]),
+      { label: 'Claims', help: 'The claims that it releases.', flag: '--claims <names>' },
+    ),
+  })
+  .describe(
+    'Its name is not that of a standard scope. Neither it nor its claims are ones that the provider sets, such as sub.',
+  );
 
 export const SCOPES = catalogKind({
   name: 'scopes',

@@ -187,7 +187,15 @@ const clientSchema = z
       flag: '--max-lifetime <seconds>',
     }),
   })
-  .partial();
+  .partial()
+  .meta({
+    description: [
+      'The fields have to fit together, as in OpenID Connect Dynamic Client Registration and CIBA.',
+      'For example, the code flow needs redirect_uris, the mode ping needs an https notification endpoint, and each _enc needs its _alg.',
+      'Encryption and private_key_jwt need jwks or jwks_uri, but not both. A profile and the method none make further demands.',
+    ].join(' '),
+    examples: [{ client_name: 'Till 1' }],
+  });
 
 export const CLIENT_FIELDS = Object.keys(clientSchema.shape);
 
