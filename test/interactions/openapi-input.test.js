@@ -72,7 +72,12 @@ test('the document states what a name, a URL, a key and a list must look like', 
   });
   await agree(t, 'POST /admin/api/clients', {
     taken: [{ jwks: (await newClientKey()).jwks }],
-    refused: [{ jwks: { keys: [{}] } }],
+    refused: [
+      { jwks: { keys: [{}] } },
+      { contacts: [''] },
+      { redirect_uris: [''] },
+      { post_logout_redirect_uris: [''] },
+    ],
   });
   await agree(t, 'POST /admin/api/resources', {
     taken: each('identifier', ['urn:a', 'Web+app.1:/a?b']),

@@ -31,6 +31,7 @@ const CORRECTIONS = {
       'resources, body.identifier',
       'resources/{}, body.identifier',
     ],
+    'now string needs minLength 1': inBody('contacts[]', 'redirect_uris[]', 'post_logout_redirect_uris[]'),
     'now array needs minItems 1': ['api-keys, body.scopes', 'api-keys/{}, body.scopes'],
     'now object needs maxProperties 20': ['POST /admin/api/users, body.identifiers'],
     'now object needs the field kty': inBody('jwks.keys[]'),

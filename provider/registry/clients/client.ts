@@ -57,7 +57,7 @@ const clientSchema = z
     policy_uri: webUrl,
     tos_uri: webUrl,
     initiate_login_uri: webUrl,
-    contacts: setOf(z.string().max(255)),
+    contacts: setOf(z.string().min(1).max(255)),
     software_id: displayName,
     software_version: displayName,
     application_type: z.enum(['web', 'native']),
@@ -76,12 +76,12 @@ const clientSchema = z
     refresh_without_prompt: z.boolean(),
     claims_in_id_token: z.boolean(),
     response_types: setOf(z.enum(['code'])),
-    redirect_uris: field(setOf(z.string().max(2048)), {
+    redirect_uris: field(setOf(z.string().min(1).max(2048)), {
       label: 'Redirect URLs',
       help: 'Where a browser returns to after signing in.',
       flag: '--redirect-uris <urls>',
     }),
-    post_logout_redirect_uris: setOf(z.string().max(2048)),
+    post_logout_redirect_uris: setOf(z.string().min(1).max(2048)),
     require_pushed_authorization_requests: z.boolean(),
     require_pkce: z.boolean(),
     scope: field(scopeList, {
