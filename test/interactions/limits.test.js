@@ -123,7 +123,7 @@ test.serial('a URL and headers over 16 KiB are refused', async (t) => {
 test.serial('a caller that goes on sending is not left stuck behind what nobody reads', async (t) => {
   const piece = chunkOf('a'.repeat(KIB * KIB));
   for (const [path, expected] of [
-    ['/oauth/par', 413],
+    ['/userinfo', 413],
     ['/nothing', 404],
   ]) {
     const { write, statuses } = await connection();

@@ -25,6 +25,7 @@ import { networkOf } from '../../provider/input/network.ts';
 import { parse } from '../../provider/input/parse.ts';
 import { askBody } from '../../provider/protocols/agents/schemas.ts';
 import { formOf, normalise } from '../../provider/protocols/dialects/normalise.ts';
+import { catalogOf } from '../../provider/registry/catalog/catalog.ts';
 import { POLICIES } from '../../provider/registry/catalog/policy.ts';
 import { RESOURCES } from '../../provider/registry/catalog/resource.ts';
 import { readingsOf } from '../../provider/registry/users/handles.ts';
@@ -240,7 +241,7 @@ test('addresses count as one caller if they differ only in port, spelling or the
 test("a dialect's parameters are refused, or come out in a standard spelling that needs no more", (t) => {
   const library = {
     provider: { issuer: 'https://id.example', Client: { find: async () => undefined } },
-    catalog: { resources: new Map() },
+    catalog: catalogOf([], [], []),
   };
   const names = [
     'audience',
