@@ -55,6 +55,14 @@ function rename(
   for (const value of values.map(convert)) if (value !== undefined) form.append(to, value);
 }
 
+function respell(form: URLSearchParams, name: string, convert: (value: string) => string): void {
+  const sent = form.getAll(name);
+  const meant = sent.map(convert);
+  if (isDeepStrictEqual(meant, sent)) return;
+  form.delete(name);
+  for (const value of meant) form.append(name, value);
+}
+
 /** Not yet authenticated. A caller who names another client fails later, and learns nothing from this. */
 function claimedClientId(form: URLSearchParams, authorization: string): string | undefined {
   try {
@@ -101,9 +109,7 @@ export async function normalise(
   }
 
   if (route === 'introspection' || route === 'revocation') {
-    const tokens = form.getAll('token');
-    form.delete('token');
-    for (const token of tokens) form.append('token', handleOfToken(token));
+    respell(form, 'token', handleOfToken);
     return;
   }
 
@@ -112,9 +118,7 @@ export async function normalise(
   rename(form, 'audience', 'resource', (audience) =>
     audience === userinfo ? undefined : (resourceWithAudience(catalog, audience)?.identifier ?? audience),
   );
-  const resources = form.getAll('resource');
-  form.delete('resource');
-  for (const resource of resources) form.append('resource', catalog.registeredSpelling(resource));
+  respell(form, 'resource', (resource) => catalog.registeredSpelling(resource));
 
   async function claimedClient(): Promise<Client | undefined> {
     const id = claimedClientId(form, authorization);
