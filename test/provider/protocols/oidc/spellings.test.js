@@ -64,7 +64,7 @@ test('a policy holds whichever spelling it and the request use, in a browser, a 
   ];
   t.deepEqual(await errors(), [undefined, undefined, undefined]);
   t.is(
-    (await server.admin('POST', '/policies', { resource: identifier.toUpperCase(), effect: 'deny' })).status,
+    (await server.admin('POST', '/policies', { resource: `${identifier}:443/`, effect: 'deny' })).status,
     201,
   );
   t.deepEqual(await errors(), ['access_denied', 'access_denied', 'invalid_scope']);
