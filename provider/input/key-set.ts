@@ -23,8 +23,6 @@ const publicKey = z
     properties: { kty: { type: 'string' } },
   });
 
-export const keySet = z
-  .looseObject({ keys: z.array(publicKey).min(1).max(20) })
-  .meta({
-    examples: [{ keys: [{ crv: 'Ed25519', x: 'L6QFYdMcpEWbCXW_RkBtmySI3jPubK_YlQNnmKy_7ZU', kty: 'OKP' }] }],
-  });
+export const keySet = z.looseObject({ keys: z.array(publicKey).min(1).max(20) }).meta({
+  examples: [{ keys: [{ crv: 'Ed25519', x: 'L6QFYdMcpEWbCXW_RkBtmySI3jPubK_YlQNnmKy_7ZU', kty: 'OKP' }] }],
+});
