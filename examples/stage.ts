@@ -1,6 +1,7 @@
 // What the examples stand on, and nothing that you would copy: a throwaway Countersign, loopback listeners,
 // and the terminal in place of a person's phone.
 
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { mkdtemp, writeFile } from 'node:fs/promises';
@@ -141,16 +142,27 @@ async function trustedCertificate(): Promise<Certificate> {
   return { cert, key };
 }
 
+/** Not one that the system picks, which it could hand out again while the server is starting. */
+async function freePort(): Promise<number> {
+  for (let tries = 1; ; tries++) {
+    const port = randomInt(11_000, 20_000);
+    const probe = createServer().listen(port, '127.0.0.1');
+    try {
+      await once(probe, 'listening');
+      await once(probe.close(), 'close');
+      return port;
+    } catch (error) {
+      if (tries === 20) throw error;
+    }
+  }
+}
+
 /** On https, and with an issuer that ends in a slash, since Auth0's SDKs take no other. */
 async function startThrowaway(folder: string, certificate: Certificate): Promise<RunningServer> {
   const [cert, key] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
   await Promise.all([writeFile(cert, certificate.cert), writeFile(key, certificate.key)]);
 
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
-
+  const port = await freePort();
   return startServer({
     PORT: port,
     COUNTERSIGN_ISSUER: `https://localhost:${port}/`,

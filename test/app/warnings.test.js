@@ -5,6 +5,7 @@ import { agentOn } from '../support/agents.js';
 import { unique } from '../support/callers.js';
 import { runCommand } from '../support/command-line.js';
 import { doctorOn, found } from '../support/operations.js';
+import { reservedPort } from '../support/ports.js';
 import { folderFor, FROM_SOURCE, start } from '../support/processes.js';
 import { serverFor, storesFor } from '../support/server.js';
 import { until } from '../support/until.js';
@@ -30,7 +31,7 @@ test.serial('create and update print warnings on standard error, and --json keep
 
 test.serial('doctor reports them as warnings, whether the server is running or not', async (t) => {
   const stores = await storesFor(t);
-  const own = await stores.start();
+  const own = await stores.start({ PORT: await reservedPort() });
   const settings = { ...stores.settings, PORT: own.port };
   t.regex(found(await doctorOn(settings), 'ok'), /^policies: No policy/m);
 

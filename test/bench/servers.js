@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { Pool } from 'undici';
 
-import { freePort } from '../support/ports.js';
+import { reservedPort } from '../support/ports.js';
 import { onPostgres, ROOT } from '../support/stores.js';
 
 const SCRIPTS = {
@@ -25,7 +25,7 @@ const AS_SERVE_SETS = ['--no-allocation-site-pretenuring'];
 /** One of these servers as a process of its own, once it answers. Its log goes to a file, as it would in use. */
 export async function startMeasured(kind, env, folder) {
   const [script, ...args] = SCRIPTS[kind];
-  const PORT = await freePort();
+  const PORT = await reservedPort();
   const origin = `http://127.0.0.1:${PORT}`;
   const log = join(folder, `${kind}-${PORT}.log`);
   const output = openSync(log, 'a');

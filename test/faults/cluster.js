@@ -4,14 +4,14 @@ import { join } from 'node:path';
 
 import { callersOf } from '../support/callers.js';
 import { ownPostgres, ownRedis } from '../support/own-stores.js';
-import { freePort } from '../support/ports.js';
+import { reservedPort } from '../support/ports.js';
 import { folderFor, FROM_SOURCE, start } from '../support/processes.js';
 import { newMasterKey } from '../support/stores.js';
 import { times, until } from '../support/until.js';
 
 /** A server process that comes back on the same port. `mishaps` is told of any end that was not asked for. */
 async function instanceFor(t, cwd, env, mishaps) {
-  const port = await freePort();
+  const port = await reservedPort();
   let running;
 
   async function stop(signal) {

@@ -4,7 +4,7 @@ import { chmod, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
 import { findApache } from '../support/apache.js';
-import { freePort } from '../support/ports.js';
+import { reservedPort } from '../support/ports.js';
 import { folderFor, start } from '../support/processes.js';
 import { until } from '../support/until.js';
 import { LOOPBACK_ONLY } from './program.js';
@@ -49,7 +49,6 @@ ${directives}
 </Location>
 `;
 
-/** Undefined if the port was taken meanwhile. */
 async function startOn(t, origin, register) {
   const folder = await folderFor(t);
   const client = await register({ callback: `${origin}/shop/callback`, signedOut: `${origin}/signed-out` });
@@ -70,13 +69,13 @@ async function startOn(t, origin, register) {
 
   // It writes this once it listens.
   await until(() => !running || existsSync(join(folder, 'apache.pid')));
-  if (running) return `${origin}/shop/account`;
-  if (!output.stderr.includes('Address already in use')) throw new Error(`Apache ended: ${output.stderr}`);
+  if (!running) throw new Error(`Apache ended: ${output.stderr}`);
+  return `${origin}/shop/account`;
 }
 
 /**
  * Apache on a loopback port, with all its files in a folder of its own. `register` is given its addresses, and gives
  * the issuer, the credentials and any further `directives`. The result is the address of the page that needs a sign-in.
  */
-export const apacheFor = (t, register) =>
-  until(async () => startOn(t, `http://localhost:${await freePort()}`, register));
+export const apacheFor = async (t, register) =>
+  startOn(t, `http://localhost:${await reservedPort()}`, register);

@@ -8,7 +8,7 @@ import { SMTPServer } from 'smtp-server';
 import { checkClock } from '../../app/doctor/clock.ts';
 import { judgeRedis } from '../../app/doctor/stores.ts';
 import { doctorOn, found } from '../support/operations.js';
-import { freePort } from '../support/ports.js';
+import { reservedPort } from '../support/ports.js';
 import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
 import { receiverFor } from '../support/receiver.js';
 import { storesFor } from '../support/server.js';
@@ -45,7 +45,7 @@ test('doctor lists every faulty setting, and exits with status 1', async (t) => 
 
 test('doctor finds what is wrong with the stores, the issuer and mail, and says how to mend it', async (t) => {
   const stores = await storesFor(t);
-  const closed = await freePort();
+  const closed = await reservedPort();
   const sql = (text) => onPostgres(stores.settings.DATABASE_URL, text);
   t.regex(found(await doctorOn({ ...stores.settings, PORT: closed }), 'ok'), /database: It is empty/);
   t.deepEqual(await sql(`select from pg_tables where schemaname in ('public', 'pgboss')`), []);

@@ -11,7 +11,7 @@ import { callersOf, CIBA, outcome, send } from '../support/callers.js';
 import { nginxFor } from '../support/nginx.js';
 import { doctorOn, documented, found } from '../support/operations.js';
 import { enrolled } from '../support/person.js';
-import { freePort } from '../support/ports.js';
+import { reservedPort } from '../support/ports.js';
 import { newCertificate, trustedCertificate } from '../support/receiver.js';
 import { run } from '../support/server.js';
 import { provision, removeFolder, scratchFolder } from '../support/stores.js';
@@ -27,7 +27,7 @@ const SITES = {
 
 const folder = await scratchFolder();
 const stores = await provision();
-const port = await freePort();
+const port = await reservedPort();
 const servers = {};
 
 const settingsAt = (path) => ({

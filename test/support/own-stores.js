@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import pg from 'pg';
 
-import { freePort } from './ports.js';
+import { reservedPort } from './ports.js';
 import { findProgram } from './programs.js';
 import { onPostgres, removeFolder, scratchFolder } from './stores.js';
 import { until } from './until.js';
@@ -92,7 +92,7 @@ export async function ownPostgres(t, more = []) {
   const [initdb, postgres] = ['initdb', 'postgres'].map((name) =>
     required(findPostgres(name), `Postgres's ${name}`),
   );
-  const [folder, port, user] = [await scratchFolder(), await freePort(), unprivileged()];
+  const [folder, port, user] = [await scratchFolder(), await reservedPort(), unprivileged()];
   t.teardown(() => removeFolder(folder));
   if (user.uid) chownSync(folder, user.uid, user.gid);
   const options = { ...user, cwd: folder, env: { LC_ALL: 'C' } };
@@ -124,7 +124,7 @@ export async function ownPostgres(t, more = []) {
 
 /** It keeps nothing on disk, so it is empty after each start. */
 export async function ownRedis(t) {
-  const [folder, port] = [await scratchFolder(), await freePort()];
+  const [folder, port] = [await scratchFolder(), await reservedPort()];
   t.teardown(() => removeFolder(folder));
   const url = `redis://127.0.0.1:${port}`;
 

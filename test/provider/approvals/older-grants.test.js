@@ -7,6 +7,7 @@ import { bankOn, change, newPolicy, relayed } from '../../support/co-approval.js
 import { authorization, REDIRECT_URI, walk } from '../../support/code-flow.js';
 import { enrolled } from '../../support/person.js';
 import { connect } from '../../support/runtime.js';
+import { reservedPort } from '../../support/ports.js';
 import { storesFor } from '../../support/server.js';
 
 // test/promises opens a release's own data. This runs the migration's step over kinds of grant that it does not hold.
@@ -15,7 +16,7 @@ test.serial(
   'grants from before they kept their grounds get them from their votes, or else from the ledger',
   async (t) => {
     const { settings, start } = await storesFor(t);
-    const first = await start();
+    const first = await start({ PORT: await reservedPort() });
     const [key, scope] = [await first.newKey(), await first.newScope({ claims: ['badge'] })];
     const claims = { badge: '7', salary: 1 };
     const bank = await bankOn(first, { client: { redirect_uris: [REDIRECT_URI] }, user: { claims } });

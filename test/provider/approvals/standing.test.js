@@ -8,6 +8,7 @@ import { bankOn, change, newPolicy, relayed } from '../../support/co-approval.js
 import { authorization, REDIRECT_URI, walk } from '../../support/code-flow.js';
 import { enrolled, partiesWithPasskey, textOf } from '../../support/person.js';
 import { connect } from '../../support/runtime.js';
+import { reservedPort } from '../../support/ports.js';
 import { serverFor, storesFor } from '../../support/server.js';
 import { until } from '../../support/until.js';
 
@@ -270,7 +271,7 @@ test.serial(
   'every door asks the rule itself, and the sweeper finishes the review of an instance that died',
   async (t) => {
     const { settings, start } = await storesFor(t);
-    const first = await start();
+    const first = await start({ PORT: await reservedPort() });
     const [agent, swept] = [await agentOn(first), await agentOn(first)];
     const pair = await agentOn(first, { policy: { quorum: 2 }, members: 2 });
     const bank = await bankOn(first, {
@@ -334,7 +335,7 @@ test.serial(
 
 test.serial('undoing a change whose review was cut short first finishes that review', async (t) => {
   const { settings, start } = await storesFor(t);
-  const first = await start();
+  const first = await start({ PORT: await reservedPort() });
   const parties = await first.parties();
   const { access_token } = await first.tokens(parties);
   await first.close();

@@ -9,7 +9,7 @@ import { change } from '../../support/co-approval.js';
 import { approvalBy, coseKeyOf, forgeReceipt, partsOf } from '../../support/forgery.js';
 import { softwarePasskey } from '../../support/passkey.js';
 import { browserOn, enrolled } from '../../support/person.js';
-import { freePort } from '../../support/ports.js';
+import { reservedPort } from '../../support/ports.js';
 import { connect } from '../../support/runtime.js';
 import { run } from '../../support/server.js';
 import { provision } from '../../support/stores.js';
@@ -38,7 +38,7 @@ const withPasskey = async (user) => ({ ...user, browser: await enrolled(server, 
 
 test.before(async () => {
   stores = await provision();
-  const settings = { ...stores.settings, PORT: await freePort() };
+  const settings = { ...stores.settings, PORT: await reservedPort() };
   server = await run(settings);
   agent = await agentOn(server, { members: 2, policy: { quorum: 2 } });
   [ann, bob] = await Promise.all(agent.members.map(withPasskey));
