@@ -7,6 +7,7 @@ import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects
 import type { CurrentLibrary } from '../../provider/protocols/oidc/library.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
 import { CIBA_GRANT, CLIENTS } from '../../provider/registry/clients/client.ts';
+import { isPublic } from '../../provider/registry/clients/public-client.ts';
 import { action, html, moment, type Markup } from '../pages/markup.ts';
 import { resultOf, type Console } from './frame.ts';
 import { overlapField, overlapIn } from './overlap.ts';
@@ -129,7 +130,7 @@ export function clientExtras(admin: Console, currentLibrary: CurrentLibrary): Ex
           ${action(`${url}/test-request`, testing)} ${snippet(issuer, client, user.username)}
         </section>`;
       return html`${client.self_registered === true && html`<p class="caution">This client registered itself, and people see it marked as self-registered.</p>`}
-        ${signInSettings(issuer, client)} ${client.token_endpoint_auth_method !== 'none' && trying}
+        ${signInSettings(issuer, client)} ${!isPublic(client) && trying}
         <p><a href="${admin.at(`/requests?q=${id}&asker_deleted=false`)}">Its requests</a></p>
         ${String(client.token_endpoint_auth_method).startsWith('client_secret_') && rotationView(url, client)}`;
     },

@@ -1,6 +1,7 @@
 import type { Context, Middleware } from 'koa';
 
 import { notesOf } from '../../adapters/log.ts';
+import { urlAt } from '../../provider/issuer.ts';
 import { keepPosted, postedAs } from '../../provider/protocols/code-flow/posted-parameters.ts';
 import { countStep } from '../../provider/protocols/code-flow/step-limit.ts';
 import { ROUTES } from '../../provider/protocols/oidc/routes.ts';
@@ -35,10 +36,10 @@ export function browserSteps(runtime: Runtime, site: Site): Middleware {
     const posted = await formIn(ctx);
     await countStep(runtime, ctx.ip, Math.max(posted.length, 1));
 
-    const location = site.at(`${route}?posted=${await keepPosted(runtime, posted)}`);
+    const location = urlAt(runtime.rules.issuer, `${route}?posted=${await keepPosted(runtime, posted)}`);
     ctx.set('Cache-Control', 'no-store');
     ctx.status = 303;
-    ctx.redirect(site.origin + location);
+    ctx.redirect(location);
     return false;
   }
 

@@ -10,7 +10,7 @@ import { sessionIn, type Session } from '../../approvers/sign-in/sessions.ts';
 import { textOf } from '../../input/parameters.ts';
 import type { Catalog } from '../../registry/catalog/catalog.ts';
 import { clientRulesOf } from '../../registry/clients/client-rules.ts';
-import { provesItsOwner } from '../../registry/clients/public-client.ts';
+import { isOpenToAnyApp } from '../../registry/clients/public-client.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { namesDeletedUser } from '../../registry/users/lookup.ts';
@@ -25,10 +25,9 @@ function isChoosing({ oidc }: KoaContextWithOIDC): boolean {
 
 /** RFC 8252 8.6: an earlier consent does not serve where another app on the device could be asking. */
 function couldBeAnotherApp({ oidc: { client, params, result } }: KoaContextWithOIDC): boolean {
-  const unproved = clientRulesOf(client).isPublic
-    ? !provesItsOwner(params?.redirect_uri)
-    : client?.applicationType === 'native';
-  return unproved && !result?.consent;
+  const rules = clientRulesOf(client);
+  const isNativeWithSecret = !rules.isPublic && client?.applicationType === 'native';
+  return (isOpenToAnyApp(rules, params?.redirect_uri) || isNativeWithSecret) && !result?.consent;
 }
 
 /** The browser's sign-in is ours, and the library's session counts only while it names the same user. */

@@ -18,7 +18,7 @@ import { textOf } from '../../input/parameters.ts';
 import { Refusal } from '../../refusal.ts';
 import { PASSKEY_ACR, PASSKEY_AMR } from '../../registry/acr.ts';
 import { clientRulesOf, type ClientRules } from '../../registry/clients/client-rules.ts';
-import { provesItsOwner } from '../../registry/clients/public-client.ts';
+import { isOpenToAnyApp } from '../../registry/clients/public-client.ts';
 import { subjectFor } from '../../registry/clients/subjects.ts';
 import type { Runtime } from '../../registry/runtime.ts';
 import { resolveLoginHint } from '../hint-validator/login-hint.ts';
@@ -108,7 +108,7 @@ export interface Consent {
   terms: Terms;
   /** Goes to the page and comes back, since an admin could change what the request's words mean meanwhile. */
   digest: string;
-  /** The code goes to an address that any app on the device could claim, and takes no secret to redeem. */
+  /** Any app on the device could be the one that asks. */
   unproved: boolean;
 }
 
@@ -124,7 +124,7 @@ export async function consentOf(
       ...termsOf(runtime.rules, library.catalog, client, interaction.params),
       subject: subjectFor(runtime, client, session.user.id),
     };
-    const unproved = client.isPublic && !provesItsOwner(interaction.params.redirect_uri);
+    const unproved = isOpenToAnyApp(client, interaction.params.redirect_uri);
     return { terms, digest: canonicalHashOf(terms).toString('base64url'), unproved };
   } catch (error) {
     if (!(error instanceof errors.OIDCProviderError)) throw error;

@@ -28,8 +28,9 @@ function checkScopesKnown(catalog: Catalog, asked: RequestedTerms, sent: string[
   const known = new Set([...catalog.scopes.keys(), ...scopesIn(asked)]);
   const unknown = sent.find((scope) => !known.has(scope));
   if (unknown === undefined) return;
-  if (WRONG_SEPARATOR.test(unknown) && !scopeNames(catalog).has(unknown)) throw wronglySeparated(unknown);
-  const cause = scopeNames(catalog).has(unknown)
+  const isOfApi = scopeNames(catalog).has(unknown);
+  if (!isOfApi && WRONG_SEPARATOR.test(unknown)) throw wronglySeparated(unknown);
+  const cause = isOfApi
     ? 'belongs to an API that the request does not name: send its resource'
     : 'is not defined';
   throw new errors.InvalidScope(printable(`the scope ${unknown} ${cause}`), unknown);
@@ -54,7 +55,8 @@ export function requestedTermsCheck(runtime: Runtime, catalog: Catalog): Configu
     if (!backchannel) checkStoredParameters(ctx.oidc.params ?? {}, ['nonce']);
     const asked = requestedTermsIn(runtime.rules, catalog, ctx);
     const sent = textOf(sentParameters(ctx), 'scope')?.split(' ') ?? [];
-    (backchannel ? checkScopesKnown : checkSomethingIsAsked)(catalog, asked, sent);
+    if (backchannel) checkScopesKnown(catalog, asked, sent);
+    else checkSomethingIsAsked(catalog, asked, sent);
 
     const barred = [...(backchannel ? sent : []), ...scopesIn(asked)].find(
       (scope) => !mayAskFor(client, scope),

@@ -1,20 +1,25 @@
 import { isLoopbackHost } from '../../../adapters/outbound/addresses.ts';
 import type { ClientMetadata } from '../../../adapters/postgres/clients.ts';
 import { Refusal, type FieldFault } from '../../refusal.ts';
+import type { ClientRules } from './client-rules.ts';
 
 // A public client (RFC 6749 2.1) keeps no secret, so anyone can call in its name. RFC 9700 2.1.1 and 2.2.2 say what
 // has to stand in for the secret: PKCE, and refresh tokens that work once.
 
 export const PUBLIC_GRANT_TYPES = ['authorization_code', 'refresh_token'];
 
-export const isPublic = (metadata: { token_endpoint_auth_method?: string | undefined }): boolean =>
+export const isPublic = (metadata: { token_endpoint_auth_method?: unknown }): boolean =>
   metadata.token_endpoint_auth_method === 'none';
 
 /** RFC 8252 8.6: any app on a device can claim a loopback port or a private scheme, but not a host elsewhere. */
-export function provesItsOwner(redirectUri: unknown): boolean {
+function provesItsOwner(redirectUri: unknown): boolean {
   const url = URL.parse(String(redirectUri));
   return url?.protocol === 'https:' && !isLoopbackHost(url.hostname);
 }
+
+/** The code goes to an address that any app on the device could claim, and takes no secret to redeem. */
+export const isOpenToAnyApp = (client: ClientRules, redirectUri: unknown): boolean =>
+  client.isPublic && !provesItsOwner(redirectUri);
 
 function travelsInClear(redirectUri: unknown): boolean {
   const url = URL.parse(String(redirectUri));
