@@ -3,7 +3,16 @@ import { hash, randomUUID } from 'node:crypto';
 import test from 'ava';
 import { decodeJwt, SignJWT } from 'jose';
 
-import { assertionFields, basic, CIBA, newClientKey, outcome, send, unique } from '../support/callers.js';
+import {
+  assertionFields,
+  basic,
+  CIBA,
+  newClientKey,
+  outcome,
+  send,
+  signedRequest,
+  unique,
+} from '../support/callers.js';
 import { partiesWithPasskey, textOf } from '../support/person.js';
 import { receiverFor } from '../support/receiver.js';
 import { serverFor } from '../support/server.js';
@@ -155,13 +164,7 @@ test('a FAPI client must sign its request at every path, and can put no other sp
   });
   const { identifier } = await server.newResource();
   const terms = asking(user, { binding_message: 'Pay 42 EUR' });
-  const signed = () =>
-    new SignJWT({ ...terms, iss: client.client_id, aud: server.issuer, jti: randomUUID() })
-      .setProtectedHeader({ alg: 'ES256' })
-      .setIssuedAt()
-      .setNotBefore('0s')
-      .setExpirationTime('5m')
-      .sign(privateKey);
+  const signed = () => signedRequest(client.client_id, privateKey, server.issuer, terms);
 
   for (const path of ASK_PATHS) {
     const ask = async (fields) =>

@@ -1,10 +1,16 @@
-import { randomUUID } from 'node:crypto';
-
 import test from 'ava';
 import { createRemoteJWKSet, decodeJwt, jwtVerify, SignJWT } from 'jose';
 
 import { CLIENT_PRESETS, issuerWarning } from '../../provider/protocols/dialects/presets.ts';
-import { assertionFields, CIBA, newClientKey, outcome, send, unique } from '../support/callers.js';
+import {
+  assertionFields,
+  CIBA,
+  newClientKey,
+  outcome,
+  send,
+  signedRequest,
+  unique,
+} from '../support/callers.js';
 import { authorization, REDIRECT_URI, walk } from '../support/code-flow.js';
 import { partiesWithPasskey } from '../support/person.js';
 import { execute, folderFor, FROM_SOURCE } from '../support/processes.js';
@@ -120,15 +126,11 @@ for (const method of ['client_secret_basic', 'client_secret_post']) {
 test('Duende: a signed request beside a client secret', async (t) => {
   const { privateKey, jwks } = await newClientKey();
   const { client, user } = await server.parties({ jwks });
-  const request = await new SignJWT({ scope: 'openid', login_hint: user.username, binding_message: 'Signed' })
-    .setProtectedHeader({ alg: 'ES256' })
-    .setIssuer(client.client_id)
-    .setAudience(server.issuer)
-    .setJti(randomUUID())
-    .setIssuedAt()
-    .setNotBefore('0s')
-    .setExpirationTime('5m')
-    .sign(privateKey);
+  const request = await signedRequest(client.client_id, privateKey, server.issuer, {
+    scope: 'openid',
+    login_hint: user.username,
+    binding_message: 'Signed',
+  });
   const asked = await server.form('/connect/ciba', client, { request });
   t.is((await approve(t, user, asked)).binding_message, 'Signed');
 

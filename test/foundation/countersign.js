@@ -1,7 +1,5 @@
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
-
 import { certify } from '../conformance/support/certificates.js';
+import { tlsSettingsIn } from '../conformance/support/tls-server.js';
 import { trust } from '../support/receiver.js';
 import { run } from '../support/server.js';
 import { provision, removeFolder, scratchFolder } from '../support/stores.js';
@@ -15,18 +13,12 @@ export async function startCountersign(defer) {
 
   const folder = await scratchFolder();
   defer(() => removeFolder(folder));
-  async function file(name, pem) {
-    await writeFile(join(folder, name), pem);
-    return join(folder, name);
-  }
 
   const stores = await provision();
   defer(stores.discard);
   const server = await run({
     ...stores.settings,
-    COUNTERSIGN_TLS_CERT: await file('cert.pem', certificate.cert),
-    COUNTERSIGN_TLS_KEY: await file('key.pem', certificate.key),
-    COUNTERSIGN_CLIENT_CA: await file('ca.pem', authority.cert),
+    ...(await tlsSettingsIn(folder, certificate, authority)),
     COUNTERSIGN_PROMPTS_PER_MINUTE: undefined,
   });
   defer(server.close);

@@ -49,7 +49,12 @@ ${directives}
 </Location>
 `;
 
-async function startOn(t, origin, register) {
+/**
+ * Apache on a loopback port, with all its files in a folder of its own. `register` is given its addresses, and gives
+ * the issuer, the credentials and any further `directives`. The result is the address of the page that needs a sign-in.
+ */
+export async function apacheFor(t, register) {
+  const origin = `http://localhost:${await reservedPort()}`;
   const folder = await folderFor(t);
   const client = await register({ callback: `${origin}/shop/callback`, signedOut: `${origin}/signed-out` });
   await mkdir(join(folder, 'pages', 'shop'), { recursive: true });
@@ -72,10 +77,3 @@ async function startOn(t, origin, register) {
   if (!running) throw new Error(`Apache ended: ${output.stderr}`);
   return `${origin}/shop/account`;
 }
-
-/**
- * Apache on a loopback port, with all its files in a folder of its own. `register` is given its addresses, and gives
- * the issuer, the credentials and any further `directives`. The result is the address of the page that needs a sign-in.
- */
-export const apacheFor = async (t, register) =>
-  startOn(t, `http://localhost:${await reservedPort()}`, register);

@@ -1,9 +1,6 @@
-import { randomUUID } from 'node:crypto';
-
 import test from 'ava';
-import { SignJWT } from 'jose';
 
-import { assertionFields, newClientKey, outcome } from '../support/callers.js';
+import { assertionFields, newClientKey, outcome, signedRequest } from '../support/callers.js';
 import { newDpopKey } from '../support/dpop.js';
 import { browserOn, partiesWithPasskey } from '../support/person.js';
 import { run } from '../support/server.js';
@@ -42,14 +39,10 @@ test.serial('a signed request cannot be used again', async (t) => {
     jwks,
     backchannel_authentication_request_signing_alg: 'ES256',
   });
-  const request = await new SignJWT({ scope: 'openid', login_hint: user.id, jti: randomUUID() })
-    .setProtectedHeader({ alg: 'ES256' })
-    .setIssuer(client.client_id)
-    .setAudience(server.issuer)
-    .setIssuedAt()
-    .setNotBefore('0s')
-    .setExpirationTime('5m')
-    .sign(privateKey);
+  const request = await signedRequest(client.client_id, privateKey, server.issuer, {
+    scope: 'openid',
+    login_hint: user.id,
+  });
   t.is((await server.form('/bc-authorize', client, { request })).status, 200);
   await loseRedis(t);
   t.deepEqual(outcome(await server.form('/bc-authorize', client, { request })), [400, 'invalid_request']);

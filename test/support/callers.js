@@ -40,6 +40,16 @@ export async function assertionFields(clientId, privateKey, aud, claims = {}) {
   };
 }
 
+/** A request object with all that CIBA demands of one, signed with a key from `newClientKey`. */
+export function signedRequest(clientId, privateKey, aud, parameters) {
+  return new SignJWT({ ...parameters, iss: clientId, aud, jti: randomUUID() })
+    .setProtectedHeader({ alg: 'ES256' })
+    .setIssuedAt()
+    .setNotBefore('0s')
+    .setExpirationTime('5m')
+    .sign(privateKey);
+}
+
 /** The admin, the clients and the authenticator of a server, all speaking plain HTTP to `base`. */
 export function callersOf(base, adminToken) {
   const url = (path) => base.replace(/\/$/, '') + path;

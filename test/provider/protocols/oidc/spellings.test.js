@@ -1,7 +1,7 @@
 import test from 'ava';
-import { decodeJwt, SignJWT } from 'jose';
+import { decodeJwt } from 'jose';
 
-import { CIBA, newClientKey, outcome, unique } from '../../../support/callers.js';
+import { CIBA, newClientKey, outcome, signedRequest, unique } from '../../../support/callers.js';
 import { signInParties } from '../../../support/code-flow.js';
 import { serverFor } from '../../../support/server.js';
 
@@ -49,14 +49,11 @@ test('a policy holds whichever spelling it and the request use, in a browser, a 
     grant_types: [CIBA, 'authorization_code', 'client_credentials'],
   });
   const signed = () =>
-    new SignJWT({ scope: 'openid', login_hint: user.id, resource: [resource], jti: unique() })
-      .setProtectedHeader({ alg: 'ES256' })
-      .setIssuer(client.client_id)
-      .setAudience(server.issuer)
-      .setIssuedAt()
-      .setNotBefore('0s')
-      .setExpirationTime('5m')
-      .sign(privateKey);
+    signedRequest(client.client_id, privateKey, server.issuer, {
+      scope: 'openid',
+      login_hint: user.id,
+      resource: [resource],
+    });
   const errors = async () => [
     (await run({ resource })).error,
     (await server.form('/bc-authorize', client, { request: await signed() })).body.error,
